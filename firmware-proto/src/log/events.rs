@@ -1,0 +1,504 @@
+//! The payload of each kind of record.
+
+use crate::MAX_CELLS;
+use crate::auth::{Challenge, PublicKey, Signer};
+use crate::board::ActuatorKind;
+use crate::command::{Clearer, CommandKind, Reason, Refusal};
+use crate::profile::{Profile, ProfileHash};
+use crate::state::{CellSet, ChargerState, Fault, Level, Mode, Pins, StopReason, TestItems, Vote};
+use crate::wire::{Error, List, Reader, Shape, Text, Wire};
+
+/// A black box has a sample every 500 ms for ten seconds, and one at the event.
+pub const BLACK_BOX_SAMPLES: usize = 21;
+
+wire_enum! {
+    /// Why the MCU started.
+    ResetCause {
+        PowerOn = 0 "power-on",
+        Watchdog = 1 "watchdog",
+        Brownout = 2 "brown-out",
+        External = 3 "reset pin",
+    }
+
+    /// Why a self-test ran.
+    TestTrigger {
+        Interval = 0 "interval",
+        ChargerPlugged = 1 "charger plugged in",
+        LinkError = 2 "AFE link error",
+        Command = 3 "signed command",
+        LockCleared = 4 "lock cleared",
+    }
+
+    /// How much an abort stopped.
+    AbortScope {
+        Local = 0 "one cell",
+        Zone = 1 "one zone",
+        Global = 2 "all cells",
+    }
+
+    /// What tripped the secondary protector.
+    TripCause {
+        NotCaptured = 0 "not captured",
+        PackOverVoltage = 1 "pack over-voltage",
+        CellOverVoltage = 2 "cell over-voltage near the pack threshold",
+        HardTemperature = 3 "one sensor at T_hard",
+        SoftTemperature = 4 "two sensors at T_soft",
+        FastRise = 5 "fast temperature rise",
+    }
+
+    /// Whether detection and actuation worked.
+    Quadrant {
+        Q1 = 1 "Q1: detected and opened",
+        Q2 = 2 "Q2: not detected; the firmware opened it",
+        Q3 = 3 "Q3: detected, but not confirmed open",
+        Q4 = 4 "Q4: not detected, and not confirmed open",
+    }
+
+    /// What showed that the path is open.
+    Confirmation {
+        None = 0 "not confirmed",
+        VoltageDrop = 1 "voltage drop",
+        ZeroCurrent = 2 "zero current",
+        DriverStatus = 3 "driver status",
+    }
+
+    /// Which of the AFE's thresholds was passed.
+    ShortKind {
+        Overload = 0 "overload",
+        Discharge = 1 "short in discharge",
+        Charge = 2 "short in charge",
+    }
+
+    /// A step in the handling of an over-current.
+    ShortStep {
+        Opened = 0 "the AFE opened the FET",
+        Retried = 1 "the FET was switched on again",
+        Recovered = 2 "the pack has recovered",
+        GaveUp = 3 "no retries are left",
+    }
+
+    /// Which command changed the profile.
+    ProfileChange {
+        Write = 0 "write",
+        Rollback = 1 "rollback",
+    }
+}
+
+wire_struct! {
+    /// The MCU started and tested itself.
+    Boot {
+        /// Why it started.
+        reset_cause: ResetCause,
+        /// The self-test items that failed.
+        failed: TestItems,
+        /// The pins as read back before the self-test had passed.
+        pins_at_start: Pins,
+        /// The MCU's part number, as the MCU reports it.
+        mcu: Text<24>,
+    }
+
+    /// A self-test ran after start-up. Routine runs are logged only when the result changes.
+    #[derive(Copy)]
+    SelfTest {
+        /// Why it ran.
+        trigger: TestTrigger,
+        /// The items that ran.
+        ran: TestItems,
+        /// The items whose latest run failed.
+        failed: TestItems,
+    }
+
+    /// The level or its leading cause changed. The record is stamped before any pin moves.
+    #[derive(Copy)]
+    LevelChange {
+        /// The level before.
+        from: Level,
+        /// The new level, which is the action taken, and its cause.
+        fault: Fault,
+        /// The three sources of the quantity concerned, or of pack voltage if there is none.
+        vote: Vote,
+        /// Whether CHG_EN read back high when the vote was stamped.
+        chg_en_before: bool,
+        /// Whether CHG_EN read back high after the action.
+        chg_en_after: bool,
+        /// From the stamp until the pins were driven.
+        pin_delay_us: u16,
+        /// The current limit after the action.
+        ilim_ma: u16,
+    }
+
+    /// The charger came, went, failed, finished, or held for the first time in this charge.
+    #[derive(Copy)]
+    Charger {
+        /// Its state before.
+        from: ChargerState,
+        /// Its state now.
+        to: ChargerState,
+        /// The voltage on the charger's side.
+        input_mv: Option<u16>,
+        /// The pack's voltage.
+        pack_mv: Option<i32>,
+    }
+
+    /// CHG_EN was pulled low from outside, or let go again.
+    #[derive(Copy)]
+    ChargerStopped {
+        /// Whether it is pulled low now.
+        stopped: bool,
+        /// The pins as read back after the firmware had reacted.
+        pins: Pins,
+    }
+
+    /// A bleed pulse was cut short.
+    #[derive(Copy)]
+    BalanceAbort {
+        /// The channels that were open and were closed.
+        channels: CellSet,
+        /// Why.
+        reason: StopReason,
+        /// How much was stopped.
+        level: AbortScope,
+        /// When the pulse began. After a watchdog reset, this is in the boot before.
+        start_ms: u64,
+        /// When it was stopped. After a watchdog reset, this is not known.
+        stop_ms: Option<u64>,
+        /// The temperatures of zones A and B.
+        zone_dc: [Option<i16>; 2],
+        /// The highest cell less the lowest.
+        spread_mv: Option<u16>,
+    }
+
+    /// The AFE cut off an over-current, or the firmware dealt with one.
+    #[derive(Copy)]
+    ShortCircuit {
+        /// What happened.
+        step: ShortStep,
+        /// The threshold that was passed.
+        threshold: ShortKind,
+        /// Its setting. The current itself is too brief to measure.
+        threshold_ma: u32,
+        /// The retries made so far.
+        retries: u8,
+    }
+
+    /// Wall time for this boot, from the host's heartbeat.
+    #[derive(Copy)]
+    TimeAnchor {
+        /// The host's clock at the record's uptime, since 1970 in UTC.
+        unix_ms: u64,
+    }
+
+    /// A command was refused. Those that fail their signature are logged once in ten seconds.
+    #[derive(Copy)]
+    CommandRefused {
+        /// The command.
+        command: CommandKind,
+        /// Why.
+        refusal: Refusal,
+        /// Its challenge, if its signature and challenge were good; otherwise zeros.
+        challenge: Challenge,
+        /// Refusals since the last such record that were not logged.
+        unlogged: u16,
+    }
+
+    /// A signed command that changes nothing lasting was run.
+    #[derive(Copy)]
+    CommandRun {
+        /// The command.
+        command: CommandKind,
+        /// Its challenge.
+        challenge: Challenge,
+        /// The signer's clock, since 1970 in UTC.
+        unix_ms: Option<u64>,
+    }
+
+    /// Each output was driven to both levels and read back.
+    #[derive(Copy)]
+    PinSweep {
+        /// The outputs that read back asserted when they were asserted.
+        asserted_ok: Pins,
+        /// The outputs that read back released when they were released.
+        released_ok: Pins,
+        /// The two current limits that were commanded.
+        ilim_commanded_ma: [u16; 2],
+        /// What each read back as.
+        ilim_read_ma: [Option<u16>; 2],
+    }
+
+    /// Start-up found the remains of records that were cut off or damaged.
+    #[derive(Copy)]
+    RecordsLost {
+        /// How many. Their sequence numbers are skipped.
+        count: u32,
+    }
+
+    /// One pulse into the actuator. What the board could not measure is absent.
+    #[derive(Copy)]
+    Actuation {
+        /// The current through the actuator.
+        i_act_ma: Option<u32>,
+        /// The length of the pulse.
+        t_pulse_us: Option<u32>,
+        /// The voltage across the opened path.
+        v_drop_mv: Option<u32>,
+        /// What showed that the path is open.
+        confirmed_by: Confirmation,
+    }
+
+    /// The secondary protector tripped, or should have.
+    #[derive(Copy)]
+    SecTrip {
+        /// What tripped it.
+        cause: TripCause,
+        /// The pack voltage at the trip.
+        v_trip_mv: Option<u32>,
+        /// The ambient sensor at the trip.
+        ambient_dc: Option<i16>,
+        /// The power FET sensor at the trip.
+        power_fet_dc: Option<i16>,
+        /// The cell shell sensor at the trip.
+        cell_shell_dc: Option<i16>,
+        /// From detection to actuation.
+        delay_us: Option<u32>,
+        /// What opens the path.
+        actuator: ActuatorKind,
+        /// The pulse.
+        actuation: Actuation,
+        /// Whether detection and actuation worked.
+        quadrant: Quadrant,
+        /// Whether it happened while the firmware was not running, so before the record's time.
+        found_late: bool,
+        /// Wall time of the record, since 1970 in UTC, if the board knew it.
+        unix_ms: Option<u64>,
+    }
+
+    /// After a Q3 outcome, the votes were checked again and the pulse was repeated.
+    #[derive(Copy)]
+    ActuatorRetry {
+        /// Whether the firmware's own readings still showed the cause.
+        cause_seen: bool,
+        /// The second pulse.
+        actuation: Actuation,
+    }
+
+    /// A Level-3 lock was set, or gained a cause.
+    #[derive(Copy)]
+    Lock {
+        /// Its cause.
+        fault: Fault,
+        /// Whether start-up found the lock stored, with its first record missing.
+        restored: bool,
+        /// Wall time of the record, since 1970 in UTC, if the board knew it.
+        unix_ms: Option<u64>,
+    }
+
+    /// A signed command locked the board.
+    Quarantine {
+        /// Who gave it.
+        signer: Signer,
+        /// Why.
+        reason: Reason,
+    }
+
+    /// A lock was lifted.
+    LockCleared {
+        /// Who lifted it.
+        signer: Signer,
+        /// The lock's record.
+        lock_seq: u32,
+        /// A technician or the host controller.
+        by: Clearer,
+        /// Why.
+        reason: Reason,
+    }
+
+    /// The profile was replaced.
+    ProfileChanged {
+        /// Who replaced it.
+        signer: Signer,
+        /// With which command.
+        change: ProfileChange,
+        /// The profile before.
+        old_hash: ProfileHash,
+        /// The profile after.
+        new_hash: ProfileHash,
+        /// The layout of `profile`.
+        layout: u8,
+        /// The new profile.
+        profile: Profile,
+    }
+
+    /// The default profile and the normal mode were restored, and any lock was lifted.
+    FactoryReset {
+        /// Who did it.
+        signer: Signer,
+        /// The lock that it lifted.
+        lock_seq: Option<u32>,
+        /// The profile before.
+        old_hash: ProfileHash,
+        /// The default profile.
+        new_hash: ProfileHash,
+        /// Why.
+        reason: Reason,
+    }
+
+    /// The mode was changed.
+    ModeChanged {
+        /// Who changed it.
+        signer: Signer,
+        /// The new mode.
+        mode: Mode,
+    }
+
+    /// The board was given another authority.
+    AuthorityChanged {
+        /// Who gave it.
+        signer: Signer,
+        /// The new authority's key.
+        authority: PublicKey,
+    }
+
+    /// Older credentials were revoked.
+    Revoked {
+        /// Who revoked them.
+        signer: Signer,
+        /// The lowest generation accepted from now on.
+        min_generation: u32,
+    }
+
+    /// The board moved to another node.
+    NodeChanged {
+        /// Who moved it.
+        signer: Signer,
+        /// The new node.
+        node: u8,
+    }
+
+    /// The readings at one moment before an event.
+    #[derive(Copy)]
+    BlackBoxSample {
+        /// How long before the black box's own stamp.
+        before_ms: u16,
+        /// Cell voltages.
+        cell_mv: [Option<u16>; MAX_CELLS],
+        /// Pack voltage by the AFE.
+        pack_afe_mv: Option<u16>,
+        /// Pack voltage by the MCU ADC.
+        pack_mcu_mv: Option<u16>,
+        /// The voltage on the charger's side.
+        input_mv: Option<u16>,
+        /// Charge current by the AFE, or by the MCU ADC without it.
+        current_ma: Option<i32>,
+        /// Cell temperature, from the same sources.
+        cell_dc: Option<i16>,
+        /// Board temperature, from the same sources.
+        board_dc: Option<i16>,
+        /// The hottest of the secondary protector's sensors.
+        secondary_dc: Option<i16>,
+        /// The channels that were open.
+        bleeding: CellSet,
+        /// The pins as read back.
+        pins: Pins,
+    }
+
+    /// The ten seconds before a denial, lock or trip; less, just after a boot.
+    BlackBox {
+        /// It belongs to every record from this one up to its own.
+        for_seq: u32,
+        /// The samples, oldest first.
+        samples: List<BlackBoxSample, BLACK_BOX_SAMPLES>,
+    }
+}
+
+/// Where a board keeps a kind of record. No record pushes out one of another space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Space {
+    /// Everyday records.
+    Routine,
+    /// Trips, locks, clears and signed changes.
+    Protected,
+    /// The black boxes of denials. Those of locks and trips are protected.
+    BlackBoxes,
+}
+
+/// The payload of one kind of record.
+pub trait Payload: Wire {
+    /// That kind.
+    const KIND: Kind;
+}
+
+macro_rules! events {
+    ($($code:literal $name:ident $label:literal $space:ident,)+) => {
+        wire_enum! {
+            /// A kind of record.
+            Kind { $($name = $code $label,)+ }
+        }
+
+        /// A decoded payload.
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        #[expect(clippy::large_enum_variant, reason = "there is no heap; firmware uses the payloads alone")]
+        pub enum Event {
+            $(#[doc = $label] $name($name),)+
+            /// A kind from newer firmware. Its whole payload is left unread.
+            Unknown,
+        }
+
+        $(impl Payload for $name { const KIND: Kind = Kind::$name; })+
+
+        impl Kind {
+            /// The payload's layout, if this version knows the kind.
+            pub const fn shape(self) -> Option<Shape> {
+                match self {
+                    $(Self::$name => Some($name::SHAPE),)+
+                    Self::Unknown(_) => None,
+                }
+            }
+
+            /// Where records of this kind are kept.
+            pub const fn space(self) -> Space {
+                match self {
+                    $(Self::$name => Space::$space,)+
+                    Self::Unknown(_) => Space::Routine,
+                }
+            }
+        }
+
+        impl Event {
+            pub(super) fn get(kind: Kind, input: &mut Reader<'_>) -> Result<Self, Error> {
+                match kind {
+                    $(Kind::$name => input.get().map(Self::$name),)+
+                    Kind::Unknown(_) => Ok(Self::Unknown),
+                }
+            }
+        }
+    };
+}
+
+events! {
+    1 Boot "Boot" Routine,
+    2 SelfTest "Self-test" Routine,
+    3 LevelChange "Level change" Routine,
+    4 Charger "Charger" Routine,
+    5 ChargerStopped "Charger stopped" Routine,
+    6 BalanceAbort "Balance abort" Routine,
+    7 ShortCircuit "Short circuit" Routine,
+    8 TimeAnchor "Time anchor" Routine,
+    9 CommandRefused "Command refused" Routine,
+    10 CommandRun "Command run" Routine,
+    11 PinSweep "Pin sweep" Routine,
+    12 RecordsLost "Records lost" Routine,
+    13 BlackBox "Black box" BlackBoxes,
+    16 SecTrip "Secondary trip" Protected,
+    17 ActuatorRetry "Actuator retry" Protected,
+    18 Lock "Lock" Protected,
+    19 Quarantine "Quarantine" Protected,
+    20 LockCleared "Lock cleared" Protected,
+    21 ProfileChanged "Profile changed" Protected,
+    22 FactoryReset "Factory reset" Protected,
+    23 ModeChanged "Mode changed" Protected,
+    24 AuthorityChanged "Authority changed" Protected,
+    25 Revoked "Credentials revoked" Protected,
+    26 NodeChanged "Node changed" Protected,
+}

@@ -1,0 +1,250 @@
+//! Turns one UDS request into its reply.
+
+use super::Board;
+use super::uds::{self, Nrc};
+use crate::auth::{CHALLENGE_LIFE_MS, Challenge, SignedRequest};
+use crate::board::Description;
+use crate::command::{CommandKind, Outcome, Receipt, Refusal};
+use crate::data::{
+    Counters, Data, Faults, Identity, LockStatus, PreviousProfile, SelfTestReport, StoredProfile,
+};
+use crate::log::PageHeader;
+use crate::telemetry::serial_hash;
+use crate::wire::{Wire, Writer, crc32c};
+
+/// "Test failed" and "confirmed": the only status that a present fault has.
+const DTC_STATUS: u8 = 0x09;
+/// The bit of a sub-function that asks for no positive reply.
+const SUPPRESS_REPLY: u8 = 0x80;
+/// The identifier under which a fault's snapshot is given.
+const FAULT_SNAPSHOT: u16 = 0x0180;
+
+/// Answers requests. Make one at each boot, and share it between the board's ports.
+#[derive(Clone, Debug, Default)]
+pub struct Dispatcher {
+    issued: u32,
+    /// Unused challenges and when each was given out. A few, so a doubled request spoils none.
+    open: heapless::Deque<(Challenge, u64), 4>,
+}
+
+impl Dispatcher {
+    /// Whether a request can take longer than P2, so that "pending" goes out first.
+    pub fn is_slow(request: &[u8]) -> bool {
+        matches!(request, &[uds::ROUTINE_CONTROL, _, high, low, ..]
+            if CommandKind::from_routine(u16::from_be_bytes([high, low])).is_some())
+    }
+
+    /// Writes the reply to `request` at the start of `reply`, and returns its length.
+    /// A length of 0 means that no reply is due. `now_ms` is any clock that never goes back.
+    pub fn dispatch(
+        &mut self,
+        board: &mut impl Board,
+        now_ms: u64,
+        request: &[u8],
+        reply: &mut [u8],
+    ) -> usize {
+        let Some((&service, arguments)) = request.split_first() else { return 0 };
+        let mut out = Writer::new(reply);
+        out.put(&service.wrapping_add(uds::POSITIVE));
+        let result = match service {
+            uds::SESSION_CONTROL => session_control(arguments, &mut out),
+            uds::TESTER_PRESENT => tester_present(arguments, &mut out),
+            uds::READ_DATA => read_data(board, arguments, &mut out),
+            uds::READ_DTC => read_dtc(board, arguments, &mut out),
+            uds::ROUTINE_CONTROL => self.routine(board, now_ms, arguments, &mut out),
+            _ => Err(Nrc::ServiceNotSupported),
+        };
+        let suppressed =
+            matches!(request, [uds::SESSION_CONTROL | uds::TESTER_PRESENT, SUPPRESS_REPLY..=0xFF]);
+        match result.and_then(|()| out.finish().map(|bytes| bytes.len()).map_err(|_| Nrc::ResponseTooLong)) {
+            Ok(_) if suppressed => 0,
+            Ok(len) => len,
+            Err(code) => [uds::NEGATIVE, service, code.code()].encode(reply).map_or(0, <[u8]>::len),
+        }
+    }
+
+    fn routine<B: Board>(
+        &mut self,
+        board: &mut B,
+        now_ms: u64,
+        request: &[u8],
+        out: &mut Writer<'_>,
+    ) -> Result<(), Nrc> {
+        let (&[control, high, low], arguments) = request.split_first_chunk().ok_or(Nrc::BadLength)?;
+        if control != 0x01 {
+            return Err(Nrc::SubFunctionNotSupported);
+        }
+        out.bytes(&[control, high, low]);
+        sealed(board, out, |board, out| {
+            match u16::from_be_bytes([high, low]) {
+                uds::READ_LOG => {
+                    let from_seq = u32::from_le_bytes(arguments.try_into().map_err(|_| Nrc::BadLength)?);
+                    out.put(&PageHeader { from_seq, end_seq: board.next_seq() });
+                    board.read_log(from_seq, out);
+                }
+                uds::GET_CHALLENGE if !arguments.is_empty() => return Err(Nrc::BadLength),
+                uds::GET_CHALLENGE => {
+                    let challenge = board.trust().boot.and_then(|boot| self.issue(boot, now_ms));
+                    out.put(&challenge.ok_or(Nrc::ConditionsNotCorrect)?);
+                }
+                routine => {
+                    let kind = CommandKind::from_routine(routine).ok_or(Nrc::OutOfRange)?;
+                    self.command(board, now_ms, kind, arguments, out);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn issue(&mut self, boot: u32, now_ms: u64) -> Option<Challenge> {
+        self.issued = self.issued.checked_add(1)?;
+        let challenge = Challenge { boot, counter: self.issued };
+        if self.open.is_full() {
+            self.open.pop_front();
+        }
+        self.open.push_back((challenge, now_ms)).ok().map(|()| challenge)
+    }
+
+    /// Uses a challenge up, and with it all older ones: commands apply in the order of their challenges.
+    fn redeem(&mut self, challenge: Challenge, now_ms: u64) -> Result<(), Refusal> {
+        let is_live = |&(open, issued_ms): &(Challenge, u64)| {
+            open == challenge && now_ms.saturating_sub(issued_ms) <= CHALLENGE_LIFE_MS
+        };
+        let position = self.open.iter().position(is_live).ok_or(Refusal::BadChallenge)?;
+        for _ in 0..=position {
+            self.open.pop_front();
+        }
+        Ok(())
+    }
+
+    fn command(
+        &mut self,
+        board: &mut impl Board,
+        now_ms: u64,
+        kind: CommandKind,
+        bytes: &[u8],
+        out: &mut Writer<'_>,
+    ) {
+        let mut receipt = Receipt { command: kind, ..Receipt::default() };
+        let mut authentic = false;
+        let checked = SignedRequest::parse(kind, bytes).map_err(|_| Refusal::Unsigned).and_then(|request| {
+            receipt.challenge = request.challenge;
+            let signer = request.authenticate(&board.trust())?;
+            self.redeem(request.challenge, now_ms)?;
+            authentic = true;
+            Ok((request.authorize()?, signer))
+        });
+        answer(out, receipt, |outcome| match &checked {
+            Ok((command, signer)) => board.execute(command, signer, outcome),
+            Err(refusal) => {
+                outcome.receipt.refusal = *refusal;
+                board.refused(&outcome.receipt, authentic);
+            }
+        });
+    }
+}
+
+/// Not inlined, so that the outcome is not on the stack while signatures are checked.
+#[inline(never)]
+fn answer(out: &mut Writer<'_>, receipt: Receipt, decide: impl FnOnce(&mut Outcome)) {
+    let mut outcome = Outcome { receipt, ..Outcome::default() };
+    decide(&mut outcome);
+    out.put(&outcome);
+}
+
+/// Puts what `fill` writes in the envelope that [`uds::Reply::parse`] checks.
+fn sealed<B: Board>(
+    board: &mut B,
+    out: &mut Writer<'_>,
+    fill: impl FnOnce(&mut B, &mut Writer<'_>) -> Result<(), Nrc>,
+) -> Result<(), Nrc> {
+    let header_len = out.written().len();
+    out.put(&0u32);
+    out.put(&serial_hash(&board.trust().serial));
+    fill(board, out)?;
+    let (header, rest) = out.written().split_at_mut_checked(header_len).ok_or(Nrc::ResponseTooLong)?;
+    let (crc, body) = rest.split_first_chunk_mut().ok_or(Nrc::ResponseTooLong)?;
+    *crc = crc32c(&[header, body]).to_le_bytes();
+    Ok(())
+}
+
+fn session_control(arguments: &[u8], out: &mut Writer<'_>) -> Result<(), Nrc> {
+    let &[session] = arguments else { return Err(Nrc::BadLength) };
+    if !matches!(session & !SUPPRESS_REPLY, 0x01 | 0x03) {
+        return Err(Nrc::SubFunctionNotSupported);
+    }
+    out.put(&session);
+    out.bytes(&uds::P2_MS.to_be_bytes());
+    out.bytes(&(uds::P2_STAR_MS / 10).to_be_bytes());
+    Ok(())
+}
+
+fn tester_present(arguments: &[u8], out: &mut Writer<'_>) -> Result<(), Nrc> {
+    match arguments {
+        [0 | SUPPRESS_REPLY] => out.put(&0u8),
+        [_] => return Err(Nrc::SubFunctionNotSupported),
+        _ => return Err(Nrc::BadLength),
+    }
+    Ok(())
+}
+
+#[inline(never)]
+fn read_data(board: &mut impl Board, arguments: &[u8], out: &mut Writer<'_>) -> Result<(), Nrc> {
+    let id = u16::from_be_bytes(arguments.try_into().map_err(|_| Nrc::BadLength)?);
+    out.bytes(arguments);
+    match id {
+        uds::PART_NUMBER => out.bytes(board.description().part_number.as_bytes()),
+        uds::HARDWARE_NUMBER => out.bytes(board.description().hardware.as_bytes()),
+        uds::SOFTWARE_VERSION => out.bytes(board.identity().firmware.as_bytes()),
+        uds::SERIAL_NUMBER => out.bytes(board.identity().serial.as_bytes()),
+        _ => return sealed(board, out, |board, out| own_data(board, id, out)),
+    }
+    Ok(())
+}
+
+fn own_data(board: &mut impl Board, id: u16, out: &mut Writer<'_>) -> Result<(), Nrc> {
+    match id {
+        Identity::ID => out.put(&board.identity()),
+        Description::ID => out.put(board.description()),
+        StoredProfile::ID => out.put(&board.profile().ok_or(Nrc::ConditionsNotCorrect)?),
+        PreviousProfile::ID => out.put(&board.previous_profile().ok_or(Nrc::OutOfRange)?),
+        Faults::ID => out.put(&board.faults()),
+        LockStatus::ID => out.put(&board.lock_status()),
+        SelfTestReport::ID => out.put(&board.self_test()),
+        Counters::ID => out.put(&board.counters().ok_or(Nrc::OutOfRange)?),
+        Receipt::ID => out.put(&board.last_command()),
+        _ => return Err(Nrc::OutOfRange),
+    }
+    Ok(())
+}
+
+#[inline(never)]
+fn read_dtc(board: &mut impl Board, arguments: &[u8], out: &mut Writer<'_>) -> Result<(), Nrc> {
+    let faults = board.faults().faults;
+    let matching = |mask: u8| faults.iter().filter(move |_| mask & DTC_STATUS != 0);
+    match *arguments {
+        [0x01, mask] => {
+            // Format 0x01 is that of ISO 14229-1.
+            out.bytes(&[0x01, DTC_STATUS, 0x01]);
+            out.bytes(&(matching(mask).count() as u16).to_be_bytes());
+        }
+        [0x02, mask] => {
+            out.bytes(&[0x02, DTC_STATUS]);
+            for fault in matching(mask) {
+                out.bytes(&uds::dtc(fault));
+                out.put(&DTC_STATUS);
+            }
+        }
+        [0x04, a, b, c, record] => {
+            let fault = faults.iter().find(|fault| uds::dtc(fault) == [a, b, c]);
+            let fault = fault.filter(|_| matches!(record, 0x01 | 0xFF)).ok_or(Nrc::OutOfRange)?;
+            // Snapshot record 1, which has one identifier.
+            out.bytes(&[0x04, a, b, c, DTC_STATUS, 0x01, 1]);
+            out.bytes(&FAULT_SNAPSHOT.to_be_bytes());
+            out.put(fault);
+        }
+        [] | [0x01 | 0x02 | 0x04, ..] => return Err(Nrc::BadLength),
+        _ => return Err(Nrc::SubFunctionNotSupported),
+    }
+    Ok(())
+}

@@ -1,0 +1,159 @@
+//! The encoding that every message shares: little-endian, unpadded, and growing only at the end.
+
+#[macro_use]
+mod macros;
+mod primitives;
+mod shape;
+
+pub use primitives::{Bytes, List, Text, text};
+pub use shape::{Choice, Key, Member, Shape};
+
+use core::fmt;
+
+static CRC32C: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI);
+
+/// The CRC-32C of `parts`, one after the other.
+pub fn crc32c(parts: &[&[u8]]) -> u32 {
+    let mut digest = CRC32C.digest();
+    parts.iter().for_each(|part| digest.update(part));
+    digest.finalize()
+}
+
+/// Why bytes could not be read or written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// The bytes end before the message does.
+    Truncated,
+    /// A text or list is over its limit, or the buffer is too small for the message.
+    TooLong,
+    /// The checksum does not match.
+    BadCrc,
+    /// A field holds a value that it cannot have.
+    BadValue,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Truncated => "the message ends early",
+            Self::TooLong => "the message is longer than its limit",
+            Self::BadCrc => "the checksum does not match",
+            Self::BadValue => "a field holds an impossible value",
+        })
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// A type with a wire encoding.
+pub trait Wire: Sized {
+    /// The layout, as data.
+    const SHAPE: Shape;
+
+    /// Appends the encoding.
+    fn put(&self, out: &mut Writer<'_>);
+
+    /// Reads one value, and leaves what follows it.
+    fn get(input: &mut Reader<'_>) -> Result<Self, Error>;
+
+    /// Encodes into the start of `buffer`, and returns the part used.
+    fn encode<'a>(&self, buffer: &'a mut [u8]) -> Result<&'a [u8], Error> {
+        let mut out = Writer::new(buffer);
+        out.put(self);
+        out.finish().map(|bytes| &*bytes)
+    }
+
+    /// Decodes a value, and returns the bytes after it: fields that newer firmware added.
+    fn decode(bytes: &[u8]) -> Result<(Self, &[u8]), Error> {
+        let mut input = Reader::new(bytes);
+        Ok((input.get()?, input.rest()))
+    }
+}
+
+/// Appends to a buffer. Running out of room is reported once, by [`Writer::finish`].
+#[derive(Debug)]
+pub struct Writer<'a> {
+    buffer: &'a mut [u8],
+    len: usize,
+    overflowed: bool,
+}
+
+impl<'a> Writer<'a> {
+    /// Starts at the beginning of `buffer`.
+    pub fn new(buffer: &'a mut [u8]) -> Self {
+        Self { buffer, len: 0, overflowed: false }
+    }
+
+    /// Appends a value.
+    pub fn put<T: Wire>(&mut self, value: &T) {
+        value.put(self);
+    }
+
+    /// Appends bytes as they are.
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        if let Some(space) = self.reserve(bytes.len()) {
+            space.copy_from_slice(bytes);
+        }
+    }
+
+    /// Appends `len` bytes for the caller to fill.
+    pub fn reserve(&mut self, len: usize) -> Option<&mut [u8]> {
+        let Some(space) = self.buffer.get_mut(self.len..self.len.saturating_add(len)) else {
+            self.overflowed = true;
+            return None;
+        };
+        self.len += len;
+        Some(space)
+    }
+
+    /// What has been written so far.
+    pub fn written(&mut self) -> &mut [u8] {
+        self.buffer.get_mut(..self.len).unwrap_or_default()
+    }
+
+    /// How many more bytes fit.
+    pub fn room(&self) -> usize {
+        self.buffer.len() - self.len
+    }
+
+    /// The whole message, unless it did not fit.
+    pub fn finish(self) -> Result<&'a mut [u8], Error> {
+        self.buffer.get_mut(..self.len).filter(|_| !self.overflowed).ok_or(Error::TooLong)
+    }
+}
+
+/// Reads from a slice.
+#[derive(Clone, Debug)]
+pub struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    /// Starts at the beginning of `bytes`.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    /// Reads a value.
+    pub fn get<T: Wire>(&mut self) -> Result<T, Error> {
+        T::get(self)
+    }
+
+    /// Reads `len` bytes as they are.
+    pub fn bytes(&mut self, len: usize) -> Result<&'a [u8], Error> {
+        let (bytes, rest) = self.0.split_at_checked(len).ok_or(Error::Truncated)?;
+        self.0 = rest;
+        Ok(bytes)
+    }
+
+    /// Reads `N` bytes as they are.
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Error> {
+        let (bytes, rest) = self.0.split_first_chunk().ok_or(Error::Truncated)?;
+        self.0 = rest;
+        Ok(*bytes)
+    }
+
+    /// What has not been read.
+    pub fn rest(&self) -> &'a [u8] {
+        self.0
+    }
+}

@@ -1,0 +1,98 @@
+//! The command line.
+
+mod board;
+mod configs;
+mod convert;
+mod dbc;
+mod design;
+mod key;
+mod lock;
+mod log;
+mod open;
+mod ports;
+mod profile;
+mod record;
+mod rma;
+mod scan;
+mod sim;
+mod status;
+mod tune;
+mod validate;
+mod watch;
+
+use crate::Result;
+use clap::{Parser, Subcommand};
+
+#[derive(Debug, Parser)]
+#[command(name = "cellwarden", version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Open a recording or an RMA bundle in the app
+    Open(open::Args),
+    /// List serial ports and CAN interfaces
+    Ports(ports::Args),
+    /// List the boards on a link
+    Scan(scan::Args),
+    /// Show whether a board is safe, why not, and what to do next
+    Status(status::Args),
+    /// Print live readings
+    Watch(watch::Args),
+    /// Read a board's log
+    Log(log::Args),
+    /// Read, check, compare, write or roll back a profile
+    Profile(profile::Args),
+    /// Clear or set a Level-3 lock
+    Lock(lock::Args),
+    /// Self-test, mode, factory reset, authority and node
+    Board(board::Args),
+    /// Make authorities and credentials
+    Key(key::Args),
+    /// Record a link to a candump log
+    Record(record::Args),
+    /// Convert between candump, ASC and decoded CSV
+    Convert(convert::Args),
+    /// Export, verify or summarise RMA bundles
+    Rma(rma::Args),
+    /// Predict how profiles balance a pack, or search for the best rhythm
+    Tune(tune::Args),
+    /// Run the validation playbook on a board
+    Validate(validate::Args),
+    /// Check a board design, or compare two
+    Design(design::Args),
+    /// Print the DBC of the telemetry frames
+    Dbc(dbc::Args),
+    /// List, serve or steer simulated boards
+    Sim(sim::Args),
+    /// Write out the built-in profiles, boards and scenarios for editing
+    Configs(configs::Args),
+}
+
+/// Runs the command line.
+pub fn run() -> Result<()> {
+    match Cli::parse().command {
+        Command::Open(args) => open::run(args),
+        Command::Ports(args) => ports::run(args),
+        Command::Scan(args) => scan::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Watch(args) => watch::run(args),
+        Command::Log(args) => log::run(args),
+        Command::Profile(args) => profile::run(args),
+        Command::Lock(args) => lock::run(args),
+        Command::Board(args) => board::run(args),
+        Command::Key(args) => key::run(args),
+        Command::Record(args) => record::run(args),
+        Command::Convert(args) => convert::run(args),
+        Command::Rma(args) => rma::run(args),
+        Command::Tune(args) => tune::run(args),
+        Command::Validate(args) => validate::run(args),
+        Command::Design(args) => design::run(args),
+        Command::Dbc(args) => dbc::run(args),
+        Command::Sim(args) => sim::run(args),
+        Command::Configs(args) => configs::run(args),
+    }
+}

@@ -1,0 +1,97 @@
+//! The tool's one error type: what happened, what to do next, and whose side it is on.
+
+use std::fmt;
+
+/// The result of anything in this library that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The kinds of failure that a script can tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The board or a check said no.
+    Refused,
+    /// A bad argument or file.
+    Input,
+    /// The link failed.
+    Link,
+    /// The user stopped the work.
+    Cancelled,
+}
+
+impl ErrorKind {
+    /// The command line's exit code.
+    pub const fn exit_code(self) -> u8 {
+        match self {
+            Self::Refused | Self::Cancelled => 1,
+            Self::Input => 2,
+            Self::Link => 3,
+        }
+    }
+}
+
+/// A failure, in whole sentences for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    next_step: Option<String>,
+}
+
+impl Error {
+    /// The board or a check said no.
+    pub fn refused(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Refused, message.into())
+    }
+
+    /// A bad argument or file.
+    pub fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message.into())
+    }
+
+    /// The link failed.
+    pub fn link(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Link, message.into())
+    }
+
+    /// The user stopped the work.
+    pub fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "Cancelled.".into())
+    }
+
+    fn new(kind: ErrorKind, message: String) -> Self {
+        Self { kind, message, next_step: None }
+    }
+
+    /// Adds what the user should do about it.
+    #[must_use]
+    pub fn then(self, next_step: impl Into<String>) -> Self {
+        Self { next_step: Some(next_step.into()), ..self }
+    }
+
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// What happened.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// What to do about it.
+    pub fn next_step(&self) -> Option<&str> {
+        self.next_step.as_deref()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)?;
+        // A message that ends in a list gets its next step on a line of its own.
+        let gap = if self.message.contains('\n') { "\n" } else { " " };
+        self.next_step.iter().try_for_each(|step| write!(f, "{gap}{step}"))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,1 +1,80 @@
-//! design
+//! Design checks: what a board description and a profile say about the board's safety paths.
+//!
+//! [`check`] covers CHK-1 to CHK-4 and [`compare`] covers CHK-5. Both are arithmetic on the
+//! description. Whether a board is built as described is for the [playbook](crate::playbook) to show.
+
+mod compare;
+mod finding;
+mod ladder;
+mod pcm;
+mod safeguards;
+mod secondary;
+mod sense;
+
+pub use compare::{Change, Comparison, Risk, compare};
+pub use finding::{Finding, Severity};
+pub use ladder::{Axis, Clash, Ladder, Layer, Reading, Rung, ladders};
+
+use firmware_proto::board::Description;
+use firmware_proto::profile::{self, Profile};
+use serde::Serialize;
+
+/// All that the checks found in one design.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Review {
+    /// The board's name.
+    pub board: String,
+    /// The profile's name.
+    pub profile: String,
+    /// Whether no finding is a failure.
+    pub passed: bool,
+    /// Every check that applies, passed ones included, by rule.
+    pub findings: Vec<Finding>,
+    /// The protection ladders that CHK-1 judged.
+    pub ladders: Vec<Ladder>,
+}
+
+impl Review {
+    /// How many findings have this severity.
+    pub fn count(&self, severity: Severity) -> usize {
+        self.findings.iter().filter(|finding| finding.severity == severity).count()
+    }
+
+    /// The outcome in a sentence.
+    pub fn summary(&self) -> String {
+        format!(
+            "The design {}. Failed: {}, warnings: {}, notes: {}, passed: {}.",
+            if self.passed { "passes" } else { "fails" },
+            self.count(Severity::Fail),
+            self.count(Severity::Warning),
+            self.count(Severity::Note),
+            self.count(Severity::Pass),
+        )
+    }
+}
+
+/// Checks `board` as it would run with `profile`.
+pub fn check(board: &Description, profile: &Profile) -> Review {
+    let ladders = ladders(board, profile);
+    let mut findings: Vec<_> = ladders.iter().flat_map(Ladder::findings).collect();
+    findings.extend(secondary::findings(board, profile));
+    findings.extend(sense::findings(board));
+    findings.extend(pcm::findings(board));
+    findings.extend(safeguards::findings(board));
+    findings.extend(profile::validate(profile, board).iter().map(|violation| {
+        let field = violation.field.info().map_or("the field", |info| info.name);
+        let text = format!("The board would refuse this profile: {field} must be {}.", violation.rule);
+        Finding::new(violation.rule.id(), format!("{}-{}", violation.field.key(), violation.rule.key()), text)
+            .figure("value", violation.value)
+            .figure("limit", violation.limit)
+            .flag(Severity::Fail, format!("Change {field} from {} to {}.", violation.value, violation.limit))
+    }));
+    Review {
+        board: board.name.to_string(),
+        profile: profile.name.to_string(),
+        passed: findings.iter().all(|finding| finding.severity != Severity::Fail),
+        findings,
+        ladders,
+    }
+}

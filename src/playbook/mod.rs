@@ -1,1 +1,5 @@
-//! playbook
+//! The validation playbook.
+
+mod catalog;
+
+pub use catalog::Test;

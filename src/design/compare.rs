@@ -1,0 +1,342 @@
+//! CHK-5: what a part swap puts at risk, which tests must run again, and what the bill of materials should say.
+
+use super::finding::{Finding, Severity};
+use super::safeguards::SAFEGUARDS;
+use crate::playbook::Test::{self, *};
+use firmware_proto::board::Description;
+use serde::Serialize;
+use serde_json::Value;
+use std::collections::BTreeSet;
+
+/// One field that differs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// Its path in the board file, such as `parts.mcu`.
+    pub field: String,
+    /// Its value on the first board.
+    pub before: String,
+    /// Its value on the second.
+    pub after: String,
+}
+
+/// Something that the swap loses, or may have changed unseen.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Risk {
+    /// The stable name of what is at risk.
+    pub key: &'static str,
+    /// A failure for a safeguard that is lost; a warning for one to prove again.
+    pub severity: Severity,
+    /// What is at risk.
+    pub text: String,
+    /// The tests that would show it.
+    pub tests: Vec<Test>,
+}
+
+/// The difference between two designs.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The first board's name.
+    pub before: String,
+    /// The second board's name.
+    pub after: String,
+    /// Whether the second board loses no safeguard and fails no check that the first one passed.
+    pub passed: bool,
+    /// The fields that differ.
+    pub changes: Vec<Change>,
+    /// What that puts at risk, losses first.
+    pub risks: Vec<Risk>,
+    /// The design checks that come out worse on the second board, each with its default profile.
+    pub new_findings: Vec<Finding>,
+    /// The playbook tests to run again.
+    pub retest: Vec<Test>,
+    /// Remarks for the bill of materials.
+    pub bom_remarks: Vec<String>,
+}
+
+impl Comparison {
+    /// The outcome in a sentence.
+    pub fn summary(&self) -> String {
+        if self.changes.is_empty() {
+            return "The two descriptions are the same.".into();
+        }
+        let lost = self.risks.iter().filter(|risk| risk.severity == Severity::Fail).count();
+        let failed = self.new_findings.iter().filter(|finding| finding.severity == Severity::Fail).count();
+        format!(
+            "The swap {}. Safeguards lost: {lost}, checks newly failed: {failed}, tests to run again: {}.",
+            if self.passed { "keeps every safeguard on paper" } else { "is not safe as described" },
+            self.retest.len()
+        )
+    }
+}
+
+/// A part of the board, with the fields that describe it.
+struct Area {
+    key: &'static str,
+    /// Each stands for every field whose path starts with it.
+    fields: &'static [&'static str],
+    risk: &'static str,
+    tests: &'static [Test],
+    remark: fn(&Description) -> String,
+}
+
+const AREAS: &[Area] = &[
+    Area {
+        key: "mcu",
+        fields: &["parts.mcu"],
+        risk: "Another MCU may differ in its pins' state in reset, its ADC reference, its comparator and its watchdog.",
+        tests: &[Boot, AlertInject, AdcOffset, EnableOverride, NtcRemoved, IoSweep, BalanceAbort, SecReport],
+        remark: |board| {
+            let [major, minor] = board.sensing.voting_table;
+            format!(
+                "MCU {}: needs an ADC path apart from the AFE, the comparator inputs and voting table {major}.{minor}, \
+                 with the same pin polarities. No substitute without V-CHG-BOOT-01 and V-IO-SWEEP.",
+                board.parts.mcu
+            )
+        },
+    },
+    Area {
+        key: "afe",
+        fields: &["parts.afe", "sensing.afe_", "sensing.ntc_", "sensing.mcu_adc"],
+        risk: "Another AFE may differ in its ALERT line, its accuracy, its NTC bias and its cell over-voltage signal.",
+        tests: &[Boot, AlertInject, AdcOffset, NtcRemoved, SecOverVoltage],
+        remark: |board| {
+            format!(
+                "AFE {}: within ±{} mV a cell. ALERT goes to the MCU, never straight to the charger.",
+                board.parts.afe, board.sensing.afe_tolerance_mv
+            )
+        },
+    },
+    Area {
+        key: "comparators",
+        fields: &["sensing.comparator_"],
+        risk: "The comparators have changed, and with them the ladder and the first source of the vote.",
+        tests: &[AdcOffset, SecOverVoltage],
+        remark: |board| {
+            format!(
+                "Comparator dividers and reference: within ±{} mV a cell, and not shared with the AFE.",
+                board.sensing.comparator_tolerance_mv
+            )
+        },
+    },
+    Area {
+        key: "charger",
+        fields: &["parts.charger", "charger."],
+        risk: "Another charger may differ in its enable polarity, its current limit input and its CV accuracy.",
+        tests: &[Boot, AlertInject, EnableOverride, IoSweep, BalanceAbort, SecReport],
+        remark: |board| {
+            format!(
+                "Charger {}: enable {}, CV {} ±{} mV a cell. Its own protection does not replace the secondary protector.",
+                board.parts.charger,
+                board.polarities.chg_en,
+                board.charger.cv_mv,
+                board.charger.cv_tolerance_mv
+            )
+        },
+    },
+    Area {
+        key: "balancer",
+        fields: &["parts.balancer", "balancer."],
+        risk: "Another balancer may differ in its disable input, its channel control and the heat that it makes.",
+        tests: &[IoSweep, BalanceAbort],
+        remark: |board| {
+            format!(
+                "Balancer {}: needs per-cell control, a pause for measurements and an NTC a zone. Bleed resistors \
+                 {} Ω, rated for a mean of {} mW.",
+                board.parts.balancer, board.balancer.resistor_ohm, board.balancer.budget_mw
+            )
+        },
+    },
+    Area {
+        key: "secondary",
+        fields: &[
+            "parts.secondary",
+            "secondary.separate",
+            "secondary.trip_",
+            "secondary.tolerance_mv",
+            "secondary.hysteresis_",
+            "secondary.delay_",
+        ],
+        risk: "Another secondary protector may differ in its threshold when cold, its delay, its vote and its drive.",
+        tests: &[SecOverVoltage, SecThermal, SecEnergy, SecReport],
+        remark: |board| {
+            format!(
+                "Secondary protector {}: a part of its own, {} ±{} mV a cell, SEC_TRIP {}.",
+                board.parts.secondary,
+                board.secondary.trip_mv,
+                board.secondary.tolerance_mv,
+                board.polarities.sec_trip
+            )
+        },
+    },
+    Area {
+        key: "secondary-ntcs",
+        fields: &["secondary.t_", "secondary.tolerance_c", "secondary.ntc_", "parts.grade"],
+        risk: "The secondary's thermal vote may trip at other temperatures.",
+        tests: &[SecThermal],
+        remark: |board| {
+            format!(
+                "Secondary NTCs: at least two, for T_soft {} °C and T_hard {} °C with {}-grade parts. Another curve \
+                 needs its own conversion and a T_soft 3–5 °C lower.",
+                board.secondary.t_soft_c, board.secondary.t_hard_c, board.parts.grade
+            )
+        },
+    },
+    Area {
+        key: "actuator",
+        fields: &["secondary.actuator.", "secondary.buffer."],
+        risk: "The buffer may no longer fire the actuator at the lowest pack voltage.",
+        tests: &[SecEnergy, SecReport],
+        remark: |board| {
+            let (actuator, buffer) = (&board.secondary.actuator, &board.secondary.buffer);
+            format!(
+                "Actuator ({}): needs {} mA for {} µs. Its buffer of {} µF and {} mΩ is a safety part: no substitute \
+                 without V-SEC-ENERGY.",
+                actuator.kind, actuator.fire_ma, actuator.fire_us, buffer.capacitance_uf, buffer.esr_mohm
+            )
+        },
+    },
+    Area {
+        key: "short-circuit",
+        fields: &["short_circuit."],
+        risk: "The short-circuit thresholds and the SRP pin's stress may have moved. No playbook test shorts the \
+               pack, so prove this on the bench.",
+        tests: &[],
+        remark: |board| {
+            format!(
+                "Sense resistor {} µΩ: it and its divider set every current threshold, so change them together.",
+                board.short_circuit.sense_uohm
+            )
+        },
+    },
+    Area {
+        key: "pcm",
+        fields: &["pcm."],
+        risk: "The cell modules may open at another voltage or current, and they report nothing.",
+        tests: &[SecOverVoltage],
+        remark: |board| {
+            format!(
+                "Cell modules ({}): name the IC variant and the FET, as both set where they open.",
+                board.pcm.kind
+            )
+        },
+    },
+    Area {
+        key: "pack",
+        fields: &["pack.", "application", "host_optional", "default_profile."],
+        risk: "The pack or its limits have changed, so every threshold must be proved again.",
+        tests: Test::ALL,
+        remark: |board| {
+            let pack = &board.pack;
+            format!(
+                "Cells: {}S{}P {}, {} mAh. The thresholds suit no other pack.",
+                pack.cells, pack.parallel, pack.chemistry, pack.capacity_mah
+            )
+        },
+    },
+];
+
+/// What changes, and what is at risk, when a board built as `before` is built as `after`.
+pub fn compare(before: &Description, after: &Description) -> Comparison {
+    let mut changes = Vec::new();
+    diff("", &tree(before), &tree(after), &mut changes);
+    let (mut risks, mut bom_remarks): (Vec<_>, Vec<_>) = losses(before, after, &changes).into_iter().unzip();
+    for area in AREAS {
+        let touches = |change: &Change| {
+            change.field != "default_profile.name"
+                && area.fields.iter().any(|path| change.field.starts_with(path))
+        };
+        if changes.iter().any(touches) {
+            let (text, tests) = (area.risk.into(), area.tests.to_vec());
+            risks.push(Risk { key: area.key, severity: Severity::Warning, text, tests });
+            bom_remarks.push((area.remark)(after));
+        }
+    }
+    let new_findings = new_findings(before, after);
+    let retest: BTreeSet<_> = risks.iter().flat_map(|risk| risk.tests.iter().copied()).collect();
+    let mut severities =
+        risks.iter().map(|risk| risk.severity).chain(new_findings.iter().map(|found| found.severity));
+    Comparison {
+        before: before.name.to_string(),
+        after: after.name.to_string(),
+        passed: severities.all(|severity| severity != Severity::Fail),
+        changes,
+        risks,
+        new_findings,
+        retest: retest.into_iter().collect(),
+        bom_remarks,
+    }
+}
+
+/// Each safeguard that is lost, with its remark for the bill of materials.
+fn losses(before: &Description, after: &Description, changes: &[Change]) -> Vec<(Risk, String)> {
+    let loss =
+        |key, text, tests: &[Test]| Risk { key, severity: Severity::Fail, text, tests: tests.to_vec() };
+    let lost =
+        SAFEGUARDS.iter().filter(|safeguard| (safeguard.present)(before) && !(safeguard.present)(after));
+    let mut losses: Vec<_> = lost
+        .map(|safeguard| {
+            let text = format!("The {} is lost: {}.", safeguard.name, safeguard.without);
+            let remark = format!("Do not release without the {}. {}", safeguard.name, safeguard.remedy);
+            (loss(safeguard.key, text, safeguard.tests), remark)
+        })
+        .collect();
+    let [old, new] = [before, after].map(|board| board.sensing.voting_table).map(|[a, b]| format!("{a}.{b}"));
+    if old != new {
+        let text =
+            format!("The voting table goes from {old} to {new}: the same fault may get another action.");
+        let remark = format!("Do not release without voting table {old}.");
+        losses.push((loss("voting-table", text, &[AlertInject, AdcOffset, NtcRemoved]), remark));
+    }
+    for pin in changes.iter().filter_map(|change| change.field.strip_prefix("polarities.")) {
+        let pin = pin.to_uppercase();
+        let text =
+            format!("The polarity of {pin} is flipped: whatever it is wired to now sees the opposite.");
+        let remark =
+            format!("Do not release with {pin} flipped. Fit an inverter that fails to the safe level.");
+        losses.push((loss("pin-polarity", text, &[Boot, EnableOverride, IoSweep, SecReport]), remark));
+    }
+    losses
+}
+
+/// Lost safeguards are left out: they are risks already.
+fn new_findings(before: &Description, after: &Description) -> Vec<Finding> {
+    let [old, new] = [before, after].map(|board| super::check(board, &board.default_profile).findings);
+    let was = |finding: &Finding| old.iter().find(|old| old.check == finding.check).map(|old| old.severity);
+    new.into_iter()
+        .filter(|finding| {
+            finding.rule != "CHK-5" && finding.severity > was(finding).unwrap_or(Severity::Pass)
+        })
+        .collect()
+}
+
+fn tree(board: &Description) -> Value {
+    // A description has only string keys and integers, so this cannot fail.
+    serde_json::to_value(board).unwrap_or_default()
+}
+
+fn diff(path: &str, before: &Value, after: &Value, changes: &mut Vec<Change>) {
+    match (before, after) {
+        (Value::Object(before), Value::Object(after)) => {
+            for (name, value) in before {
+                let path = if path.is_empty() { name.clone() } else { format!("{path}.{name}") };
+                diff(&path, value, after.get(name).unwrap_or(&Value::Null), changes);
+            }
+        }
+        _ if before != after => {
+            changes.push(Change { field: path.into(), before: show(before), after: show(after) })
+        }
+        _ => {}
+    }
+}
+
+fn show(value: &Value) -> String {
+    match value {
+        Value::Null => "none".into(),
+        Value::String(text) => text.clone(),
+        Value::Array(items) => format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", ")),
+        _ => value.to_string(),
+    }
+}

@@ -1,0 +1,4 @@
+//! The design checks and the validation playbook.
+
+mod checks;
+mod swaps;

@@ -1,1 +1,46 @@
-//! files
+//! Files as people save them: any common encoding and letter case in, atomic saves out.
+
+mod folders;
+mod names;
+mod numbers;
+pub mod profile;
+mod ron_file;
+mod ron_tokens;
+mod save;
+mod text;
+
+pub use folders::{DATA_DIR_VARIABLE, data_dir, settings_dir};
+pub use names::{has_extension, locate, suggest};
+pub use numbers::{parse_number, parse_whole};
+pub use ron_file::{Format, MAX_CONFIG_BYTES, MAX_DEPTH, load_ron, parse_ron};
+pub use save::{Overwrite, save, save_private, save_with};
+pub use text::{decode_text, read_bytes, read_text};
+
+use crate::Error;
+use crate::present::terminal;
+use std::io;
+use std::path::Path;
+
+/// A path as messages show it.
+pub(crate) fn shown(path: &Path) -> String {
+    terminal(&path.to_string_lossy()).into_owned()
+}
+
+/// The message for a failure to `verb` ("read", "write") a file, with its next step.
+pub fn io_error(verb: &str, path: &Path, error: &io::Error) -> Error {
+    use io::ErrorKind::*;
+    let (cause, next_step) = match error.kind() {
+        NotFound if verb == "read" => ("there is no such file".into(), "Check the name and the folder."),
+        NotFound | NotADirectory => {
+            ("its folder does not exist".into(), "Check the path, or make the folder.")
+        }
+        PermissionDenied => ("permission is denied".into(), "Check who owns it, or choose another place."),
+        IsADirectory => ("it is a folder".into(), "Name a file."),
+        AlreadyExists => ("it already exists".into(), "Choose another name, or remove it first."),
+        StorageFull | QuotaExceeded => ("the disk is full".into(), "Free some space, or use another disk."),
+        FileTooLarge => ("it has reached the largest size allowed here".into(), "Use another disk."),
+        ReadOnlyFilesystem => ("the disk is read-only".into(), "Choose another place."),
+        _ => (error.to_string(), "Check the file and its disk."),
+    };
+    Error::input(format!("Cannot {verb} {}: {cause}.", shown(path))).then(next_step)
+}

@@ -1,0 +1,90 @@
+//! Atomic saves: a file is whole or untouched, whatever fails and whenever the power goes.
+
+use super::io_error;
+use crate::Result;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+/// What to do when the file already exists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overwrite {
+    /// Replace it.
+    Replace,
+    /// Leave it, and fail.
+    Refuse,
+}
+
+impl Overwrite {
+    /// The choice that a `--force` flag stands for.
+    pub const fn when(force: bool) -> Self {
+        if force { Self::Replace } else { Self::Refuse }
+    }
+}
+
+/// Saves `bytes` as `path`.
+pub fn save(path: &Path, bytes: impl AsRef<[u8]>, overwrite: Overwrite) -> Result<()> {
+    save_with(path, overwrite, |file| write_all(file, bytes.as_ref(), path))
+}
+
+/// Saves a secret, in a file that only its owner can ever have read.
+pub fn save_private(path: &Path, bytes: impl AsRef<[u8]>, overwrite: Overwrite) -> Result<()> {
+    through_temporary(path, overwrite, true, |file| write_all(file, bytes.as_ref(), path))
+}
+
+/// Saves what `write` writes. If it fails, nothing is left behind.
+pub fn save_with<T>(
+    path: &Path,
+    overwrite: Overwrite,
+    write: impl FnOnce(&mut File) -> Result<T>,
+) -> Result<T> {
+    through_temporary(path, overwrite, false, write)
+}
+
+fn write_all(file: &mut File, bytes: &[u8], path: &Path) -> Result<()> {
+    file.write_all(bytes).map_err(|error| io_error("write", path, &error))
+}
+
+fn through_temporary<T>(
+    path: &Path,
+    overwrite: Overwrite,
+    private: bool,
+    write: impl FnOnce(&mut File) -> Result<T>,
+) -> Result<T> {
+    let failed = |error: io::Error| io_error("write", path, &error);
+    let existing = fs::metadata(path).ok();
+    match &existing {
+        Some(old) if old.is_dir() => return Err(failed(io::ErrorKind::IsADirectory.into())),
+        // A rename would put a plain file in the place of a device or a pipe, such as /dev/stdout.
+        Some(old) if !old.is_file() => {
+            return write(&mut File::options().write(true).open(path).map_err(failed)?);
+        }
+        Some(_) if overwrite == Overwrite::Refuse => return Err(failed(io::ErrorKind::AlreadyExists.into())),
+        Some(old) if old.permissions().readonly() => {
+            return Err(failed(io::ErrorKind::PermissionDenied.into()));
+        }
+        _ => {}
+    }
+    // Through a symbolic link, it is the target that is replaced.
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".cellwarden-").suffix(".part");
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(if private { 0o600 } else { 0o666 }));
+    let mut temporary = builder.tempfile_in(folder).map_err(failed)?;
+    if let Some(old) = existing.filter(|_| !private) {
+        // Some file systems, such as FAT, have no permissions to keep.
+        let _ = temporary.as_file().set_permissions(old.permissions());
+    }
+    let value = write(temporary.as_file_mut())?;
+    temporary.as_file().sync_all().map_err(failed)?;
+    let renamed = match overwrite {
+        Overwrite::Replace => temporary.persist(&target),
+        Overwrite::Refuse => temporary.persist_noclobber(&target),
+    };
+    renamed.map_err(|failure| failed(failure.error))?;
+    // This makes the rename last. Not every system can sync a folder, and the file is whole either way.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(value)
+}

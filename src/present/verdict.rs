@@ -1,0 +1,233 @@
+//! Is it safe, why not, and what next: one cycle of telemetry in two lines.
+
+use super::sentences::{advice, fault};
+use super::values::{amps, cell_volts, cells, duration, fixed, reading};
+use crate::Snapshot;
+use firmware_proto::build;
+use firmware_proto::limits;
+use firmware_proto::profile::{self, Profile};
+use firmware_proto::state::{
+    Cause, ChargerState, Fault, Level, Mode, Quantity, SourceState, StopReason, Vote,
+};
+use firmware_proto::telemetry::{Cycle, StatusFlags};
+
+/// How much attention something needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Severity {
+    /// None.
+    Normal,
+    /// Something is limited, or is not known.
+    Warning,
+    /// A protection has stopped charging.
+    Trip,
+}
+
+impl Severity {
+    /// The severity of a level. One from newer firmware is not taken for a mild one.
+    pub const fn of(level: Level) -> Self {
+        match level {
+            Level::Normal => Self::Normal,
+            Level::Limit => Self::Warning,
+            _ => Self::Trip,
+        }
+    }
+
+    /// The stable name: `normal`, `warning` or `trip`.
+    pub const fn key(self) -> &'static str {
+        match self {
+            Self::Normal => "normal",
+            Self::Warning => "warning",
+            Self::Trip => "trip",
+        }
+    }
+}
+
+/// A board's state in words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// How much attention it needs.
+    pub severity: Severity,
+    /// What the board does and why, with no full stop.
+    pub headline: String,
+    /// The evidence and the next step, in whole sentences.
+    pub detail: String,
+}
+
+/// Flags that need attention at any level, the most urgent first.
+const NOTABLE: &[(StatusFlags, &str, &str)] = &[
+    (StatusFlags::ACTUATOR_OPEN, "The actuator shows no continuity", "The pack needs service."),
+    (
+        StatusFlags::FACTORY_ONLY,
+        "The secondary protector did not act as designed",
+        "Only the factory can clear this.",
+    ),
+    (StatusFlags::SERVICE_REQUIRED, "The board asks for service", "Read its log."),
+    (
+        StatusFlags::OUTPUT_OFF,
+        "The output is off after an over-current",
+        "Take the load off, and look for a short.",
+    ),
+    (StatusFlags::CHARGER_STOPPED, "CHG_EN is pulled low from outside", "Find what holds it."),
+    (
+        StatusFlags::SECONDARY_WARM,
+        "A secondary protector sensor is above T_soft",
+        "A second one would trip it: cool the pack.",
+    ),
+    (StatusFlags::STORAGE_FAULT, "The flash does not take writes", "New records may be lost."),
+];
+
+/// The verdict on one cycle. Every reading comes from `cycle`; `board` adds limits and names, and
+/// its profile is used only while it is the one that the cycle reports.
+pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
+    let status = &cycle.status;
+    let mut notable = NOTABLE.iter().filter(|(flag, ..)| status.flags.has(*flag));
+    let mut severity = Severity::of(status.level);
+    let mut detail = Vec::new();
+    let headline = if status.level != Level::Normal {
+        let (why, evidence) = reason(cycle, board);
+        detail.extend(evidence);
+        detail.push(advice(status.cause).into());
+        match status.level {
+            Level::Limit => format!("Charging is limited to {} mA: {why}", status.ilim_commanded_ma),
+            Level::Deny => format!("Charging is denied: {why}"),
+            Level::Lock => format!("Charging is locked: {why}"),
+            unknown => {
+                format!("The board reports a level that this version does not know ({unknown}): {why}")
+            }
+        }
+    } else if let Some((_, what, next_step)) = notable.next() {
+        severity = Severity::Warning;
+        detail.push((*next_step).into());
+        (*what).into()
+    } else {
+        let (is_hindered, activity) = balancing(cycle);
+        severity = if is_hindered { Severity::Warning } else { Severity::Normal };
+        detail.extend(activity);
+        format!("No fault: {}", charging(cycle))
+    };
+    detail.extend(notable.map(|(_, what, next_step)| format!("{what}. {next_step}")));
+    if status.mode != Mode::Normal && status.cause != Cause::ShippingMode {
+        detail.push(format!("The board is in {} mode.", status.mode));
+    }
+    // The age restarts at a boot, which a lock outlasts.
+    let since_boot = u64::from(status.level_age_s) + 5 >= status.uptime_ms / 1000;
+    match status.level {
+        Level::Normal => {}
+        _ if since_boot => {
+            detail.push(format!("Since the board started, {} ago.", duration(status.uptime_ms)))
+        }
+        _ => detail.push(format!("Since {} ago.", duration(u64::from(status.level_age_s) * 1000))),
+    }
+    Verdict { severity, headline, detail: detail.join(" ") }
+}
+
+fn charging(cycle: &Cycle) -> String {
+    let current = cycle.votes.current_ma.afe.map(|ma| format!(" at {}", amps(ma))).unwrap_or_default();
+    match cycle.status.charger {
+        ChargerState::Absent => "no charger is connected".into(),
+        ChargerState::Precharge => format!("precharging{current}"),
+        ChargerState::Cc => format!("charging{current}"),
+        ChargerState::Cv => format!("charging at constant voltage{}", current.replace(" at", ",")),
+        ChargerState::Hold => "charging holds while the highest cell comes down".into(),
+        ChargerState::Maintenance => "the charge is complete".into(),
+        other => format!("the charger's state is \"{other}\""),
+    }
+}
+
+/// Whether something that needs attention hinders balancing, and what the balancer does.
+fn balancing(cycle: &Cycle) -> (bool, Vec<String>) {
+    use StopReason::*;
+    let state = &cycle.cells;
+    let readings = || state.cell_mv.iter().flatten();
+    let spread = readings().max().zip(readings().min()).map(|(high, low)| high - low);
+    let mut said: Vec<String> = spread.iter().map(|mv| format!("The cells are within {mv} mV.")).collect();
+    match state.stop {
+        None if state.bleeding.is_empty() => {}
+        None => said.push(format!("Bleeding {}.", cells(state.bleeding))),
+        ChargerRemoved | ChargerInCc => said.push("Balancing waits for the end of a charge.".into()),
+        reason => said.push(format!("Balancing is stopped: {reason}.")),
+    }
+    let hindered =
+        matches!(state.stop, InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout);
+    (hindered, said)
+}
+
+/// Why the level is what it is, and a sentence of evidence.
+fn reason(cycle: &Cycle, board: &Snapshot) -> (String, Option<String>) {
+    let (cause, quantity) = (cycle.status.cause, cycle.status.quantity);
+    let stored =
+        board.profile.as_ref().filter(|stored| profile::tag(stored.hash) == cycle.status.profile_tag);
+    let profile = stored.map(|stored| &stored.profile);
+    let vote = Quantity::VOTED.iter().position(|&voted| voted == quantity).map(|at| cycle.votes.all()[at]);
+    if let Some(said) = vote.and_then(|vote| from_vote(cause, quantity, vote, profile, board)) {
+        return said;
+    }
+    let numbered = || cycle.cells.cell_mv.iter().zip(1u8..).filter_map(|(mv, cell)| Some(((*mv)?, cell)));
+    let (cell, limit) = match cause {
+        Cause::CellOverVoltage => (numbered().max(), profile.map(|profile| profile.charge.cell_ov_mv)),
+        Cause::Precharge => (numbered().min(), profile.map(|profile| profile.charge.cell_uv_mv)),
+        Cause::CellTooLow => (numbered().min(), Some(limits::CELL_FLOOR_MV)),
+        _ => (None, None),
+    };
+    if let Some((mv, cell)) = cell {
+        let limit = limit.map(|mv| format!(" (limit {})", cell_volts(mv))).unwrap_or_default();
+        return (format!("{cause}; cell {cell} is at {}{limit}", cell_volts(mv)), None);
+    }
+    // The list of faults is older than the cycle, so it gives a sensor's name but never a reading.
+    let mut listed = board.faults.iter().flat_map(|faults| &faults.faults);
+    let sensor = listed.find(|fault| fault.cause == cause).map(|fault| fault.sensor).unwrap_or_default();
+    (fault(&build!(Fault { cause, quantity, sensor })), None)
+}
+
+fn from_vote(
+    cause: Cause,
+    quantity: Quantity,
+    vote: Vote,
+    profile: Option<&Profile>,
+    board: &Snapshot,
+) -> Option<(String, Option<String>)> {
+    let show = |value: Option<i32>| value.map_or("nothing valid".into(), |value| reading(quantity, value));
+    let limit = profile.zip(board.description.as_ref()).map(|(profile, board)| {
+        let upper = limits::upper(quantity, profile, board);
+        let is_nearer =
+            |lower: &i32| vote.afe.or(vote.mcu).is_some_and(|value| value < lower.midpoint(upper));
+        limits::lower(quantity, profile).filter(is_nearer).unwrap_or(upper)
+    });
+    let against =
+        limit.map(|limit| format!(", against a limit of {}", reading(quantity, limit))).unwrap_or_default();
+    let comparator = match vote.comparator {
+        SourceState::Ok => "clear",
+        SourceState::Fault => "tripped",
+        other => other.label(),
+    };
+    let evidence = format!(
+        "The AFE reads {} and the MCU ADC {}{against}; the comparator is {comparator}.",
+        show(vote.afe),
+        show(vote.mcu)
+    );
+    let why = match (cause, vote.afe, vote.mcu) {
+        (Cause::McuDisagrees | Cause::McuFarOff, Some(afe), Some(mcu)) if afe != mcu => {
+            let side = if mcu > afe { "higher" } else { "lower" };
+            let difference = (i64::from(mcu) - i64::from(afe)).abs();
+            let by = match quantity {
+                Quantity::PackVoltage if afe > 0 => {
+                    format!("{} %", fixed(i128::from(difference) * 10_000 / i128::from(afe), 2, 1))
+                }
+                _ => reading(quantity, difference),
+            };
+            format!("the MCU ADC reads the {quantity} {by} {side} than the AFE")
+        }
+        (Cause::SourceInvalid, None, _) => format!("the AFE has no valid {quantity}"),
+        (Cause::SourceInvalid, _, None) => format!("the MCU ADC has no valid {quantity}"),
+        (Cause::AfeFault, ..) => format!("the AFE alone reads the {quantity} past its limit"),
+        (Cause::ComparatorTripped, ..) => format!("the {quantity} comparator has tripped"),
+        (Cause::TwoSources, Some(_), Some(_)) => format!("two sources find the {quantity} faulty"),
+        (Cause::TwoSources, ..) => format!("two sources of the {quantity} are faulty or invalid"),
+        (Cause::SourceInvalid | Cause::McuDisagrees | Cause::McuFarOff, ..) => {
+            format!("{cause} ({quantity})")
+        }
+        _ => return None,
+    };
+    Some((why, Some(evidence)))
+}

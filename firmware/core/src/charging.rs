@@ -1,0 +1,164 @@
+//! The charge cycle (CHG-1 to CHG-4).
+//!
+//! ```text
+//! absent ─► precharge ─► CC ─► CV ─► maintenance ─(100 mV a cell lower)─► CC
+//!                        └─ hold ─┘  (a cell is within 20 mV of its limit)
+//! ```
+//!
+//! CHG_EN is low in hold and maintenance. Each hold halves the current for the rest of that
+//! charge: at full current, a cell's resistance alone would lift it from the release voltage
+//! past its limit.
+
+use crate::hardware::ChargerSense;
+use crate::sensing::Readings;
+use crate::{Since, cell_number, unsigned};
+use firmware_proto::board::Description;
+use firmware_proto::profile::Profile;
+use firmware_proto::state::{Cause, ChargerState, Fault, Level, Source};
+use firmware_proto::{build, limits};
+
+const HOLD_BELOW_LIMIT_MV: i32 = 20;
+const HOLD_RELEASE_MV: i32 = 30;
+const RESTART_BELOW_CV_MV: i32 = 100;
+const PRECHARGE_LIMIT_MS: u64 = 30 * 60_000;
+/// How long the current stays under C/20 before the charge is finished.
+const TAPER_MS: u64 = 1000;
+/// Time at Limit counts one part, and other time this many.
+const FULL_RATE: u64 = 4;
+
+/// What the rest of the firmware has decided in this cycle.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Permit {
+    pub(crate) level: Level,
+    /// CHG_EN is pulled low from outside (BIST-4).
+    pub(crate) pulled_low: bool,
+    /// A bleed channel was open during the sample.
+    pub(crate) bleeding: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Charging {
+    pub(crate) state: ChargerState,
+    /// Whether CHG_EN is to be high.
+    pub(crate) enable: bool,
+    /// The holds in this charge.
+    pub(crate) holds: u8,
+    holding: bool,
+    finished: bool,
+    precharging: bool,
+    tapered: Since,
+    precharge_ms: u64,
+    charge_parts: u64,
+}
+
+impl Charging {
+    /// Counts the time since the last cycle, and reports precharge and the time-outs.
+    pub(crate) fn watch(
+        &mut self,
+        readings: &Readings,
+        profile: &Profile,
+        (level, elapsed_ms): (Level, u64),
+        report: &mut dyn FnMut(Fault),
+    ) {
+        if !readings.charger_present() {
+            *self = Self { state: self.state, ..Self::default() };
+            return;
+        }
+        match self.state {
+            ChargerState::Precharge => self.precharge_ms += elapsed_ms,
+            ChargerState::Cc | ChargerState::Cv if level == Level::Limit => self.charge_parts += elapsed_ms,
+            ChargerState::Cc | ChargerState::Cv => self.charge_parts += elapsed_ms * FULL_RATE,
+            _ => {}
+        }
+        let mut low = build!(Fault { source: Source::Afe, limit: Some(profile.charge.cell_uv_mv) });
+        if let Some((index, mv)) = readings.lowest_cell() {
+            let margin_mv = if self.precharging { limits::CELL_HYSTERESIS_MV } else { 0 };
+            self.precharging = mv < profile.charge.cell_uv_mv + margin_mv;
+            (low.cell, low.value) = (cell_number(index), Some(mv));
+        }
+        if self.precharge_ms >= PRECHARGE_LIMIT_MS {
+            (low.cause, low.level) = (Cause::PrechargeTimeout, Level::Deny);
+            report(low);
+        } else if self.precharging {
+            (low.cause, low.level) = (Cause::Precharge, Level::Limit);
+            report(low);
+        }
+        if self.charge_parts >= unsigned(profile.charge.timeout_min) * 60_000 * FULL_RATE {
+            // It stays until the charger is removed, even if a longer time-out is written.
+            self.charge_parts = u64::MAX / 2;
+            report(build!(Fault {
+                cause: Cause::ChargeTimeout,
+                level: Level::Deny,
+                source: Source::Firmware
+            }));
+        }
+    }
+
+    /// Decides the state and CHG_EN.
+    pub(crate) fn step(
+        &mut self,
+        readings: &Readings,
+        (profile, board): (&Profile, &Description),
+        permit: Permit,
+        now_ms: u64,
+    ) {
+        let sense = readings.sample.charger;
+        let working = matches!(sense, ChargerSense::Ready | ChargerSense::ConstantVoltage);
+        if working {
+            self.follow_hold(readings, profile, permit.bleeding);
+            self.follow_end(readings, board, now_ms);
+        }
+        self.enable = working && permit.level < Level::Deny && !self.holding && !self.finished;
+        self.state = match sense {
+            ChargerSense::Absent => ChargerState::Absent,
+            ChargerSense::Uvlo | ChargerSense::Fault => ChargerState::Fault,
+            _ if permit.level >= Level::Deny || permit.pulled_low => ChargerState::Disabled,
+            _ if self.finished => ChargerState::Maintenance,
+            _ if self.holding => ChargerState::Hold,
+            _ if self.precharging => ChargerState::Precharge,
+            ChargerSense::ConstantVoltage => ChargerState::Cv,
+            ChargerSense::Ready => ChargerState::Cc,
+        };
+    }
+
+    fn follow_hold(&mut self, readings: &Readings, profile: &Profile, bleeding: bool) {
+        let Some((_, highest_mv)) = readings.highest_cell() else { return };
+        let hold_mv = profile.charge.cell_ov_mv - HOLD_BELOW_LIMIT_MV;
+        if highest_mv >= hold_mv && !self.holding {
+            self.holding = true;
+            self.holds = self.holds.saturating_add(1);
+        } else if highest_mv <= hold_mv - HOLD_RELEASE_MV && !bleeding {
+            // Released between pulses only, or every pulse on a steep cell would end in an abort.
+            self.holding = false;
+        }
+    }
+
+    fn follow_end(&mut self, readings: &Readings, board: &Description, now_ms: u64) {
+        let [pack_mv, current_ma, ..] = readings.best();
+        let tapered =
+            self.state == ChargerState::Cv && current_ma.is_some_and(|ma| ma < end_current_ma(board));
+        let restart_mv = (i32::from(board.charger.cv_mv) - RESTART_BELOW_CV_MV) * i32::from(board.pack.cells);
+        if self.tapered.lasted(tapered, now_ms, TAPER_MS) {
+            self.finished = true;
+        } else if self.finished && pack_mv.is_some_and(|mv| mv <= restart_mv) {
+            *self = Self { state: self.state, holding: self.holding, ..Self::default() };
+        }
+    }
+
+    /// The current to command at `level`.
+    pub(crate) fn ilim_ma(&self, level: Level, profile: &Profile, board: &Description) -> u16 {
+        let full_ma = profile.charge.max_current_ma;
+        let ma = (full_ma >> self.holds.min(16)).max(end_current_ma(board)).min(full_ma);
+        let ma = match level {
+            Level::Normal => ma,
+            Level::Limit => ma.min(profile.charge.limit_current_ma),
+            _ => 0,
+        };
+        ma.try_into().unwrap_or(0)
+    }
+}
+
+/// C/20.
+fn end_current_ma(board: &Description) -> i32 {
+    (board.pack.capacity_mah / 20) as i32
+}

@@ -1,0 +1,363 @@
+//! One 100 ms cycle: sample, vote, decide, drive the pins, and only then write the log (VOTE-7).
+
+use super::Firmware;
+use crate::balance::{Aborts, Inputs};
+use crate::charging::Permit;
+use crate::hardware::{ChargerSense, Hardware, Ntc, Outputs, apply_polarity};
+use crate::level::same_trouble;
+use crate::lock::{self, Seen};
+use crate::self_test::{self, output_levels};
+use crate::unsigned;
+use firmware_proto::data::ProfileOrigin;
+use firmware_proto::log::Space;
+use firmware_proto::log::events::{self, AbortScope, TestTrigger};
+use firmware_proto::state::{
+    Cause, CellSet, ChargerState, Fault, Level, Mode, Pins, Source, StopReason, TestItems,
+};
+use firmware_proto::telemetry::Cycle;
+use firmware_proto::{CYCLE_MS, build};
+
+/// A failed reference or link is tested again this often, so that it lifts by itself.
+const RETEST_MS: u64 = 1000;
+/// Lifetime counters are stored at least this often.
+const SNAPSHOT_MS: u64 = 3_600_000;
+
+/// The causes that lock the board in one cycle and have no record yet.
+type NewLocks = heapless::Vec<Fault, 6>;
+
+/// What one cycle found, kept until the pins have been driven.
+#[derive(Default)]
+struct Findings {
+    self_test: Option<events::SelfTest>,
+    trip: Option<events::SecTrip>,
+    retry: Option<events::ActuatorRetry>,
+    short_circuit: Option<events::ShortCircuit>,
+    locks: NewLocks,
+    aborts: Aborts,
+}
+
+/// The state that a cycle began in.
+#[derive(Clone, Copy)]
+struct Before {
+    leader: Fault,
+    charger: ChargerState,
+    bleeding: CellSet,
+    pulled_low: bool,
+}
+
+/// Reads the retained register, which holds the open channels and when they opened.
+pub(super) fn unpack_pulse(retained: u64) -> (CellSet, u64) {
+    (CellSet(retained as u8), retained >> 8)
+}
+
+impl Firmware {
+    /// Runs one cycle, and returns its telemetry. Call it every 100 ms.
+    pub fn tick(&mut self, hardware: &mut impl Hardware) -> Cycle {
+        hardware.feed_watchdog();
+        let now_ms = hardware.now_us() / 1000;
+        let elapsed_ms = self.times.cycle.replace(now_ms).map(|last_ms| now_ms - last_ms);
+        // Rounded, so that jitter neither adds nor drops a cycle.
+        let cycles = elapsed_ms.map_or(1, |ms| (ms + u64::from(CYCLE_MS / 2)) / u64::from(CYCLE_MS));
+        let cycles = cycles.try_into().unwrap_or(u16::MAX);
+        let before = Before {
+            leader: self.leader,
+            charger: self.charging.state,
+            bleeding: self.balancer.open(),
+            pulled_low: self.pulled_low,
+        };
+
+        let mut found = Findings::default();
+        self.vote(hardware, now_ms, cycles, &mut found);
+        self.watch_protectors(hardware, now_ms, elapsed_ms.is_none() || cycles > 1, &mut found);
+        self.decide(now_ms, cycles, &mut found);
+
+        let stamp_us = hardware.now_us();
+        hardware.drive(self.outputs);
+        let pin_delay_us = (hardware.now_us() - stamp_us).try_into().unwrap_or(u16::MAX);
+        let read_back = hardware.read_back();
+        let pins = apply_polarity(read_back.high, &self.config.description.polarities)
+            .with(Pins::DRDY, self.readings.sample.data_ready);
+        let open = self.balancer.open();
+        let start_ms = if before.bleeding.is_empty() { now_ms } else { unpack_pulse(*hardware.retained()).1 };
+        *hardware.retained() = start_ms << 8 | u64::from(open.0);
+
+        self.log_verdict(hardware, (stamp_us, pin_delay_us), pins, before, &found);
+        self.log_routine(hardware, stamp_us, (pins, start_ms), before, &found);
+        self.black_box.keep(&self.readings, before.bleeding, now_ms);
+        self.tally.count(&mut self.storage.settings.counters, &self.readings, before.bleeding, cycles);
+        if now_ms - self.times.snapshot >= SNAPSHOT_MS {
+            self.times.snapshot = now_ms;
+            self.storage.save(hardware.flash());
+        }
+        self.telemetry(now_ms, pins, read_back.ilim_ma)
+    }
+
+    /// Samples, and gathers every fault.
+    fn vote(&mut self, hardware: &mut impl Hardware, now_ms: u64, cycles: u16, found: &mut Findings) {
+        let had_charger = self.readings.charger_present();
+        let (board, profile) = (&self.config.description, &self.storage.settings.profile);
+        let mut take_ballot = || {
+            self.readings = self.sampler.read(hardware, board, self.balancer.open());
+            self.voter.judge(&self.readings, profile, board)
+        };
+        let mut ballot = take_ballot();
+        if ballot.disagrees {
+            ballot = take_ballot();
+            if !ballot.disagrees {
+                self.tally.count_resample(&mut self.storage.settings.counters);
+            }
+        }
+        let plugged_in = self.readings.charger_present() && !had_charger;
+        if plugged_in {
+            self.short_circuit.rearm();
+        }
+        found.self_test = self.run_due_tests(hardware, plugged_in, now_ms);
+
+        let (board, settings, readings) = (&self.config.description, &self.storage.settings, &self.readings);
+        let (held, locks) = (&mut self.held, &mut found.locks);
+        let mut lock = |fault: Fault| {
+            if !settings.lock.is_some_and(|lock| lock.has(fault.cause)) {
+                // There is a place for each cause.
+                let _ = locks.push(fault);
+            }
+        };
+        let mut report =
+            |fault: Fault| if fault.level == Level::Lock { lock(fault) } else { held.report(fault, now_ms) };
+        self.self_test.faults(&mut report);
+        self.voter.count(ballot, readings, (&settings.profile, board), now_ms, &mut report);
+        let tripped = readings.pins.has(Pins::SEC_TRIP);
+        if !tripped {
+            // SEC-8: with the path open, a charge that makes no progress is no new fault.
+            let elapsed_ms = u64::from(cycles) * u64::from(CYCLE_MS);
+            self.charging.watch(readings, &settings.profile, (self.leader.level, elapsed_ms), &mut report);
+        }
+        for (present, cause, level) in [
+            (settings.origin == ProfileOrigin::Fallback, Cause::DefaultProfile, Level::Limit),
+            (self.storage.failing, Cause::StorageFault, Level::Limit),
+            (settings.mode == Mode::Shipping, Cause::ShippingMode, Level::Deny),
+        ] {
+            if present {
+                report(build!(Fault { cause, level, source: Source::Firmware }));
+            }
+        }
+        held.release(now_ms);
+
+        // A trip and the AFE's ALERT may pull the line too, and have records of their own.
+        let pulled = self.commanded.has(Pins::CHG_EN) && !readings.pins.has(Pins::CHG_EN);
+        self.pulled_low = pulled && !tripped && !readings.pins.has(Pins::ALERT);
+        let disabled = pulled || !self.commanded.has(Pins::CHG_EN);
+        let seen = Seen { readings, ballot: &ballot, denial: held.electrical_denial(), disabled };
+        self.escalation.watch(seen, (&settings.profile, board), now_ms, &mut lock);
+    }
+
+    /// Runs the run-time self-tests that are due (BIST-1). Returns a record if a result changed.
+    fn run_due_tests(
+        &mut self,
+        hardware: &mut impl Hardware,
+        plugged_in: bool,
+        now_ms: u64,
+    ) -> Option<events::SelfTest> {
+        let interval_ms = unsigned(self.storage.settings.profile.system.self_test_interval_min) * 60_000;
+        let failed = self.self_test.failed;
+        let retest = TestItems(failed.0 & (TestItems::ADC_REFERENCE.0 | TestItems::AFE_LINK.0));
+        let (items, trigger) = if plugged_in || now_ms - self.times.self_test >= interval_ms {
+            self.times.self_test = now_ms;
+            (
+                self_test::RUN_TIME,
+                if plugged_in { TestTrigger::ChargerPlugged } else { TestTrigger::Interval },
+            )
+        } else if self.readings.sample.afe.is_none() && !failed.has(TestItems::AFE_LINK) {
+            (TestItems::AFE_LINK, TestTrigger::LinkError)
+        } else if retest != TestItems::NONE && now_ms - self.times.retest >= RETEST_MS {
+            (retest, TestTrigger::Interval)
+        } else {
+            return None;
+        };
+        self.times.retest = now_ms;
+        let (record, changed) = self.run_self_test(hardware, items, trigger);
+        changed.then_some(record)
+    }
+
+    fn watch_protectors(
+        &mut self,
+        hardware: &mut impl Hardware,
+        now_ms: u64,
+        was_away: bool,
+        found: &mut Findings,
+    ) {
+        let seen = (&self.readings, &self.config.description);
+        let has_record = self.storage.settings.trip_seq.is_some();
+        if !has_record {
+            found.trip = self.secondary.watch(hardware, seen, now_ms, was_away);
+        }
+        found.retry = self.secondary.retry(hardware, seen, now_ms);
+        found.short_circuit = self.short_circuit.step(hardware, seen, now_ms);
+        if (has_record || found.trip.is_some() || self.readings.pins.has(Pins::SEC_TRIP))
+            && !self.is_locked_for(Cause::SecTrip)
+        {
+            // Last, so that it is the cause that the lock shows. There is a place for each cause.
+            let _ = found.locks.push(lock::fault(Cause::SecTrip, Source::Secondary));
+        }
+    }
+
+    /// Sets the level, and from it the charger, the balancer and the outputs.
+    fn decide(&mut self, now_ms: u64, cycles: u16, found: &mut Findings) {
+        let (board, settings) = (&self.config.description, &self.storage.settings);
+        let lock = found.locks.last().copied().or(settings.lock.map(|lock| lock.fault));
+        let leader = lock.or(self.held.leader()).unwrap_or_default();
+        let level = leader.level;
+        if core::mem::replace(&mut self.leader, leader).level != level {
+            self.times.level = now_ms;
+        }
+
+        let permit =
+            Permit { level, pulled_low: self.pulled_low, bleeding: !self.balancer.open().is_empty() };
+        self.charging.step(&self.readings, (&settings.profile, board), permit, now_ms);
+        let inputs = Inputs {
+            cycles,
+            cell_mv: self.readings.cell_mv,
+            zone_dc: self.readings.sample.zones.map(Ntc::dc),
+            stop: self.balance_stop(now_ms),
+        };
+        found.aborts = self.balancer.step(&settings.profile, &inputs);
+
+        // A lost AFE link is an ordinary denial once the board has started.
+        let broken =
+            self.self_test.failed.with(TestItems::AFE_LINK, false).with(TestItems::ADC_REFERENCE, false);
+        self.started = self.self_test.allows_start() || (self.started && broken == TestItems::NONE);
+        let is_sound = level < Level::Lock && self.self_test.failed == TestItems::NONE && !self.pulled_low;
+        self.commanded = Pins::NONE
+            .with(Pins::CHG_EN, self.charging.enable)
+            .with(Pins::THERM_FAULT, self.held.thermal_denial() || !self.started)
+            .with(Pins::SAFE_STATE, is_sound)
+            .with(Pins::BAL_DISABLE, self.balancer.stop().is_some());
+        self.outputs = Outputs {
+            high: output_levels(self.commanded, board),
+            ilim_ma: self.charging.ilim_ma(level, &settings.profile, board),
+            bleed: self.balancer.open(),
+        };
+    }
+
+    /// The first row of BAL-9, outside the scheduler's own, that applies (BAL-1, BAL-11).
+    fn balance_stop(&self, now_ms: u64) -> Option<StopReason> {
+        let (settings, sample) = (&self.storage.settings, &self.readings.sample);
+        let host_timeout_ms = unsigned(settings.profile.system.host_timeout_ms);
+        let load_ma = sample.afe.as_ref().map_or(0, |frame| frame.load_ma);
+        let rows = [
+            (sample.charger == ChargerSense::Absent, StopReason::ChargerRemoved),
+            (sample.charger == ChargerSense::Uvlo, StopReason::InputUvlo),
+            (sample.charger == ChargerSense::Fault, StopReason::ChargerFault),
+            (self.leader.cause == Cause::SecTrip, StopReason::SecTrip),
+            (self.leader.level == Level::Lock, StopReason::Lock),
+            (
+                host_timeout_ms != 0 && !self.clock.heard_within(host_timeout_ms, now_ms),
+                StopReason::HostTimeout,
+            ),
+            (settings.mode == Mode::Service, StopReason::ServiceMode),
+            (settings.mode == Mode::Shipping, StopReason::ShippingMode),
+            (self.charging.state == ChargerState::Disabled, StopReason::Denied),
+            (
+                matches!(self.charging.state, ChargerState::Cc | ChargerState::Precharge),
+                StopReason::ChargerInCc,
+            ),
+            (load_ma > settings.profile.balance.max_load_ma, StopReason::Load),
+        ];
+        rows.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
+    /// Logs what decided the level, in the order of cause and effect, with its black box.
+    fn log_verdict(
+        &mut self,
+        hardware: &mut impl Hardware,
+        (stamp_us, pin_delay_us): (u64, u16),
+        pins: Pins,
+        before: Before,
+        found: &Findings,
+    ) {
+        if let Some(first) = found.locks.first() {
+            self.storage.set_latch(hardware.flash(), first.cause);
+        }
+        if let Some(record) = &found.self_test {
+            self.log(hardware, stamp_us, record);
+        }
+        let first_seq = self.storage.settings.next_seq;
+        if let Some(mut trip) = found.trip {
+            trip.unix_ms = self.clock.unix_ms(stamp_us / 1000);
+            self.log(hardware, stamp_us, &trip);
+        }
+        let (from, fault) = (before.leader.level, self.leader);
+        if fault.level != from || !same_trouble(&fault, &before.leader) {
+            let change = build!(events::LevelChange {
+                from,
+                fault,
+                vote: self.voter.ballot.vote_on(fault.quantity),
+                chg_en_before: self.readings.pins.has(Pins::CHG_EN),
+                chg_en_after: pins.has(Pins::CHG_EN),
+                pin_delay_us,
+                ilim_ma: self.outputs.ilim_ma,
+            });
+            self.log(hardware, stamp_us, &change);
+        }
+        for &fault in &found.locks {
+            self.log_lock(hardware, stamp_us, fault);
+        }
+        if found.trip.is_some() || !found.locks.is_empty() {
+            self.log_black_box(hardware, stamp_us, (first_seq, Space::Protected), before.bleeding);
+        } else if fault.level == Level::Deny && from < Level::Deny {
+            self.log_black_box(hardware, stamp_us, (first_seq, Space::BlackBoxes), before.bleeding);
+        }
+    }
+
+    fn log_routine(
+        &mut self,
+        hardware: &mut impl Hardware,
+        stamp_us: u64,
+        (pins, start_ms): (Pins, u64),
+        before: Before,
+        found: &Findings,
+    ) {
+        let now_ms = stamp_us / 1000;
+        if let Some(record) = &found.retry {
+            self.log(hardware, stamp_us, record);
+        }
+        if let Some(record) = &found.short_circuit {
+            self.log(hardware, stamp_us, record);
+        }
+        if self.pulled_low != before.pulled_low {
+            self.log(hardware, stamp_us, &build!(events::ChargerStopped { stopped: self.pulled_low, pins }));
+        }
+        let (from, to) = (before.charger, self.charging.state);
+        let is_milestone =
+            |state| matches!(state, ChargerState::Absent | ChargerState::Fault | ChargerState::Maintenance);
+        if from != to
+            && (is_milestone(from)
+                || is_milestone(to)
+                || (to == ChargerState::Hold && self.charging.holds == 1))
+        {
+            let (input_mv, pack_mv) = (self.readings.sample.input_mv, self.readings.best()[0]);
+            self.log(hardware, stamp_us, &build!(events::Charger { from, to, input_mv, pack_mv }));
+        }
+        for abort in &found.aborts {
+            let level = match abort.reason {
+                StopReason::HotSpot => AbortScope::Zone,
+                StopReason::CellOverVoltage | StopReason::CellUnderVoltage | StopReason::BadReading => {
+                    AbortScope::Local
+                }
+                _ => AbortScope::Global,
+            };
+            let record = build!(events::BalanceAbort {
+                channels: abort.channels,
+                reason: abort.reason,
+                level,
+                start_ms,
+                stop_ms: Some(now_ms),
+                zone_dc: self.readings.sample.zones.map(Ntc::dc),
+                spread_mv: self.balancer.spread_mv(),
+            });
+            self.log(hardware, stamp_us, &record);
+        }
+        if let Some(unix_ms) = self.clock.poll_anchor(self.storage.settings.next_seq, now_ms) {
+            self.log(hardware, stamp_us, &build!(events::TimeAnchor { unix_ms }));
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! What the board says of itself: telemetry, present faults and lifetime counters (BIST-5, LOG-6).
+
+use super::Firmware;
+use crate::hardware::Ntc;
+use crate::sensing::Readings;
+use firmware_proto::board::ActuatorKind;
+use firmware_proto::data::{Counters, Faults, ProfileOrigin};
+use firmware_proto::log::events::Quadrant;
+use firmware_proto::state::{Cause, CellSet, Fault, Level, Pins, Source, TestItems};
+use firmware_proto::telemetry::{Cycle, Status, StatusFlags, Votes};
+use firmware_proto::{CYCLE_MS, MAX_CELLS, build};
+
+/// With no time-out in the profile, the host counts as alive for this long after a heartbeat.
+const HOST_ALIVE_MS: u64 = 3000;
+
+/// Counts for this boot, and the parts of a second that the lifetime counters have not yet had.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tally {
+    cycles: u16,
+    resamples: u16,
+    running_ms: u32,
+    bleed_ms: [u32; MAX_CELLS],
+}
+
+impl Tally {
+    pub(super) fn count_resample(&mut self, counters: &mut Counters) {
+        self.resamples = self.resamples.wrapping_add(1);
+        counters.resamples = counters.resamples.saturating_add(1);
+    }
+
+    pub(super) fn count(
+        &mut self,
+        counters: &mut Counters,
+        readings: &Readings,
+        bleeding: CellSet,
+        cycles: u16,
+    ) {
+        self.cycles = self.cycles.wrapping_add(1);
+        let add = |part_ms: &mut u32, total_s: &mut u32| {
+            *part_ms += u32::from(cycles) * CYCLE_MS;
+            *total_s = total_s.saturating_add(*part_ms / 1000);
+            *part_ms %= 1000;
+        };
+        add(&mut self.running_ms, &mut counters.running_s);
+        bleeding.indices().for_each(|index| add(&mut self.bleed_ms[index], &mut counters.bleed_s[index]));
+
+        let [_, current_ma, cell_dc, board_dc] = readings.best();
+        let lowest = |a: Option<i32>, b: Option<i32>| a.into_iter().chain(b).min();
+        counters.max_cell_mv = counters.max_cell_mv.max(readings.highest_cell().map(|(_, mv)| mv));
+        counters.min_cell_mv = lowest(counters.min_cell_mv, readings.lowest_cell().map(|(_, mv)| mv));
+        counters.max_current_ma = counters.max_current_ma.max(current_ma);
+        counters.max_cell_dc = counters.max_cell_dc.max(cell_dc);
+        counters.min_cell_dc = lowest(counters.min_cell_dc, cell_dc);
+        counters.max_board_dc = counters.max_board_dc.max(board_dc);
+    }
+}
+
+impl Firmware {
+    pub(super) fn telemetry(&self, now_ms: u64, pins_read: Pins, ilim_read_ma: Option<u16>) -> Cycle {
+        let (settings, sample) = (&self.storage.settings, &self.readings.sample);
+        let status = build!(Status {
+            boot: settings.boot,
+            uptime_ms: now_ms,
+            level: self.leader.level,
+            cause: self.leader.cause,
+            quantity: self.leader.quantity,
+            level_age_s: ((now_ms - self.times.level) / 1000).try_into().unwrap_or(u32::MAX),
+            charger: self.charging.state,
+            mode: settings.mode,
+            flags: self.flags(now_ms),
+            pins_commanded: self.commanded,
+            pins_read,
+            ilim_commanded_ma: self.outputs.ilim_ma,
+            ilim_read_ma,
+            self_test_failed: self.self_test.failed,
+            profile_tag: self.profile_tag,
+            next_seq: settings.next_seq,
+            lock_seq: settings.lock.map(|lock| lock.seq),
+            resamples: self.tally.resamples,
+        });
+        let [pack_mv, current_ma, cell_dc, board_dc] = self.voter.ballot.votes;
+        let votes = build!(Votes {
+            pack_mv,
+            current_ma,
+            cell_dc,
+            board_dc,
+            input_mv: sample.input_mv,
+            load_ma: sample.afe.as_ref().map(|frame| frame.load_ma),
+            secondary_dc: sample.secondary.map(Ntc::dc),
+        });
+        let cells = self.balancer.report(&settings.profile);
+        build!(Cycle { serial_hash: self.serial_hash, counter: self.tally.cycles, status, cells, votes })
+    }
+
+    fn flags(&self, now_ms: u64) -> StatusFlags {
+        let (settings, sample) = (&self.storage.settings, &self.readings.sample);
+        let is_spent =
+            !sample.continuity && self.config.description.secondary.actuator.kind != ActuatorKind::Fet;
+        let needs_service =
+            is_spent || settings.quadrant != Quadrant::Q1 || self.self_test.failed.has(TestItems::FLASH_CRC);
+        let host_timeout_ms =
+            Some(crate::unsigned(settings.profile.system.host_timeout_ms)).filter(|&ms| ms != 0);
+        StatusFlags::NONE
+            .with(StatusFlags::DEFAULT_PROFILE, settings.origin == ProfileOrigin::Fallback)
+            .with(StatusFlags::SECONDARY_WARM, sample.secondary_warm)
+            .with(
+                StatusFlags::SECONDARY_SENSOR,
+                sample.secondary.iter().any(|ntc| matches!(ntc, Ntc::Open | Ntc::Shorted)),
+            )
+            .with(StatusFlags::ACTUATOR_OPEN, !sample.continuity)
+            .with(StatusFlags::SERVICE_REQUIRED, needs_service)
+            .with(StatusFlags::FACTORY_ONLY, settings.factory_only())
+            .with(StatusFlags::CHARGER_STOPPED, self.pulled_low)
+            .with(StatusFlags::OUTPUT_OFF, self.short_circuit.is_open)
+            .with(
+                StatusFlags::HOST_ALIVE,
+                self.clock.heard_within(host_timeout_ms.unwrap_or(HOST_ALIVE_MS), now_ms),
+            )
+            .with(StatusFlags::STORAGE_FAULT, self.storage.failing)
+            .with(StatusFlags::LOAD_PRESENT, sample.load_present)
+    }
+
+    /// The lock, the denials, the limits, and then what is wrong without setting a level.
+    pub(super) fn faults(&self) -> Faults {
+        let lock = self.storage.settings.lock.map(|lock| lock.fault);
+        let held_at = |level| self.held.iter().copied().filter(move |fault| fault.level == level);
+        let without_level = [
+            self.pulled_low.then(|| build!(Fault { cause: Cause::ChargerStopped, source: Source::Firmware })),
+            self.short_circuit
+                .is_open
+                .then(|| build!(Fault { cause: Cause::ShortCircuit, source: Source::Afe })),
+        ];
+        let all = lock
+            .into_iter()
+            .chain(held_at(Level::Deny))
+            .chain(held_at(Level::Limit))
+            .chain(without_level.into_iter().flatten());
+        build!(Faults { faults: all.collect() })
+    }
+}

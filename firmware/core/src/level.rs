@@ -1,0 +1,75 @@
+//! The faults that are present, each held for five seconds after its cause has gone (VOTE-6).
+
+use firmware_proto::data::MAX_FAULTS;
+use firmware_proto::state::{Cause, Fault, Level, Quantity, Source};
+
+const RELEASE_MS: u64 = 5000;
+/// The reply that lists the faults also has the lock, and two conditions with no level.
+const MAX_HELD: usize = MAX_FAULTS - 3;
+
+#[derive(Clone, Copy, Debug)]
+struct Held {
+    fault: Fault,
+    /// The low half of the clock when it was last seen, which is plenty for five seconds.
+    seen_ms: u32,
+}
+
+/// The Limit and Deny faults, oldest first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct HeldFaults(heapless::Vec<Held, MAX_HELD>);
+
+/// Whether two faults are the same trouble, whatever its level and reading now.
+pub(crate) fn same_trouble(a: &Fault, b: &Fault) -> bool {
+    (a.cause, a.quantity, a.sensor) == (b.cause, b.quantity, b.sensor)
+}
+
+impl HeldFaults {
+    /// Takes note of a fault seen in this cycle.
+    pub(crate) fn report(&mut self, mut fault: Fault, now_ms: u64) {
+        let seen_ms = now_ms as u32;
+        if let Some(held) = self.0.iter_mut().find(|held| same_trouble(&held.fault, &fault)) {
+            fault.level = fault.level.max(held.fault.level);
+            *held = Held { fault, seen_ms };
+        } else if let Err(new) = self.0.push(Held { fault, seen_ms })
+            && let Some(milder) = self.0.iter_mut().find(|held| held.fault.level < fault.level)
+        {
+            *milder = new;
+        }
+    }
+
+    /// Lets go of the faults whose cause has been gone long enough.
+    pub(crate) fn release(&mut self, now_ms: u64) {
+        self.0.retain(|held| u64::from((now_ms as u32).wrapping_sub(held.seen_ms)) <= RELEASE_MS);
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Fault> {
+        self.0.iter().map(|held| &held.fault)
+    }
+
+    /// The oldest of the most severe faults.
+    pub(crate) fn leader(&self) -> Option<Fault> {
+        self.iter().copied().reduce(|leader, fault| if fault.level > leader.level { fault } else { leader })
+    }
+
+    fn denials(&self) -> impl Iterator<Item = &Fault> {
+        self.iter().filter(|fault| fault.level == Level::Deny)
+    }
+
+    /// Whether heat, cold or a broken NTC denies charging (VOTE-8).
+    pub(crate) fn thermal_denial(&self) -> bool {
+        self.denials().any(|fault| fault.quantity.is_temperature() || fault.source == Source::Ntc)
+    }
+
+    /// The denial for over-voltage or over-current, if there is one. Missing readings are neither.
+    pub(crate) fn electrical_denial(&self) -> Option<Fault> {
+        self.denials().copied().find(|fault| {
+            let electrical = matches!(fault.quantity, Quantity::PackVoltage | Quantity::ChargeCurrent);
+            match fault.cause {
+                Cause::CellOverVoltage => true,
+                Cause::ComparatorTripped | Cause::AfeFault => electrical,
+                Cause::TwoSources => electrical && fault.value.is_some(),
+                _ => false,
+            }
+        })
+    }
+}

@@ -1,0 +1,305 @@
+//! The flash: the log, the settings and the lock (LOG-1, LOG-3, LOG-4, LOG-6, LOCK-1, PROF-4).
+//!
+//! | Pages | Hold |
+//! |---|---|
+//! | 0 | the lock's [`latch`] |
+//! | 1–4 | snapshots of the [`Settings`] |
+//! | 5–14 | protected records |
+//! | 15–18 | the black boxes of denials |
+//! | 19–47 | routine records |
+//!
+//! A change takes effect when its one record is whole, so a power cut leaves it done or undone.
+//! A snapshot follows each signed change and each new page, long before the records that it sums
+//! up are overwritten.
+
+mod flash;
+mod latch;
+mod ring;
+mod settings;
+
+pub(crate) use flash::{Flash, FlashError};
+pub(crate) use settings::Settings;
+
+use crate::hardware::{PAGE_COUNT, PAGE_SIZE};
+use firmware_proto::board::Description;
+use firmware_proto::build;
+use firmware_proto::data::ProfileOrigin;
+use firmware_proto::log::events::RecordsLost;
+use firmware_proto::log::{self, Kind, Payload, Record, Space, Stamp};
+use firmware_proto::profile::{self, Profile};
+use firmware_proto::state::Cause;
+use firmware_proto::wire::{Reader, Writer};
+use latch::Latch;
+use ring::{Buffer, EMPTY_BUFFER, Ring, Span};
+
+const SPACES: [Space; 3] = [Space::Routine, Space::Protected, Space::BlackBoxes];
+const ROUTINE_PAGES: usize = PAGE_COUNT - 19;
+/// The kind of a snapshot. It never leaves the board.
+const SNAPSHOT: Kind = Kind::Unknown(0xF0);
+
+const LONGEST_ROUTINE_ENTRY: usize = {
+    let (mut kinds, mut longest) = (Kind::ALL, 0);
+    while let [kind, rest @ ..] = kinds {
+        if let (Space::Routine, Some(shape)) = (kind.space(), kind.shape())
+            && shape.max_len() > longest
+        {
+            longest = shape.max_len();
+        }
+        kinds = rest;
+    }
+    ring::entry_len(log::OVERHEAD + longest)
+};
+// LOG-4, even just after a page was erased.
+const _: () = assert!((ROUTINE_PAGES - 1) * (PAGE_SIZE / LONGEST_ROUTINE_ENTRY) >= 2000);
+
+/// The three spaces of the log.
+#[derive(Clone, Debug)]
+struct Log {
+    protected: Ring<[Span; 10]>,
+    black_boxes: Ring<[Span; 4]>,
+    routine: Ring<[Span; ROUTINE_PAGES]>,
+}
+
+impl Log {
+    fn ring(&mut self, space: Space) -> &mut Ring {
+        match space {
+            Space::Protected => &mut self.protected,
+            Space::BlackBoxes => &mut self.black_boxes,
+            _ => &mut self.routine,
+        }
+    }
+
+    /// Hands the bytes of each record from `from_seq` on to `visit`, in order, until it says stop.
+    fn read(
+        &mut self,
+        flash: &mut dyn Flash,
+        from_seq: u32,
+        buffer: &mut Buffer,
+        visit: &mut dyn FnMut(&[u8]) -> bool,
+    ) {
+        let mut heads = SPACES.map(|space| self.ring(space).seek(flash, from_seq, buffer));
+        while let Some((at, place)) =
+            (0..heads.len()).filter_map(|at| Some((at, heads[at]?))).min_by_key(|(_, place)| place.seq)
+        {
+            if !place.read(flash, buffer).is_none_or(&mut *visit) {
+                return;
+            }
+            heads[at] = self.ring(SPACES[at]).after(flash, place, buffer);
+        }
+    }
+}
+
+/// A record to be written.
+pub(crate) struct Draft<'a> {
+    pub(crate) kind: Kind,
+    pub(crate) space: Space,
+    pub(crate) uptime_us: u64,
+    pub(crate) fill: &'a dyn Fn(&mut Writer<'_>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Storage {
+    pub(crate) settings: Settings,
+    log: Log,
+    snapshots: Ring<[Span; 4]>,
+    /// The latch is set.
+    latched: bool,
+    /// This boot's number is in the flash, so its challenges can never come again.
+    pub(crate) boot_stored: bool,
+    /// The latest write failed.
+    pub(crate) failing: bool,
+}
+
+impl Storage {
+    /// Storage that has not been mounted yet.
+    pub(crate) fn new() -> Self {
+        Self {
+            settings: Settings::default(),
+            snapshots: Ring::at(1),
+            log: Log { protected: Ring::at(5), black_boxes: Ring::at(15), routine: Ring::at(19) },
+            latched: false,
+            boot_stored: false,
+            failing: false,
+        }
+    }
+
+    /// Recovers from the flash alone, and counts a new boot. Returns the cause of a lock that
+    /// the latch shows but no record does; the caller is to log it.
+    pub(crate) fn mount(
+        &mut self,
+        flash: &mut dyn Flash,
+        board: &Description,
+        uptime_us: u64,
+    ) -> Option<Cause> {
+        let damaged = self.recover(flash, board);
+        let settings = &mut self.settings;
+        if settings.origin == ProfileOrigin::Written
+            && !profile::validate(&settings.profile, board).is_empty()
+        {
+            settings.origin = ProfileOrigin::Fallback;
+        }
+        if settings.origin != ProfileOrigin::Written {
+            settings.profile = board.default_profile.clone();
+        }
+        settings.boot = settings.boot.saturating_add(1);
+        // A damaged record may once have been read, so its number is not given out again. Those
+        // that the snapshot has already counted are not skipped twice.
+        let last_seq = SPACES.map(|space| self.log.ring(space).last_seq()).into_iter().max().unwrap_or(0);
+        settings.next_seq =
+            settings.next_seq.max(last_seq.saturating_add(damaged.iter().sum()).saturating_add(1));
+        self.save(flash);
+
+        // Written in the damaged ring itself, so that the damage is no longer at its end.
+        for (space, count) in SPACES.into_iter().zip(damaged).filter(|&(_, count)| count > 0) {
+            let fill = |out: &mut Writer<'_>| out.put(&build!(RecordsLost { count }));
+            self.note(flash, board, &Draft { kind: RecordsLost::KIND, space, uptime_us, fill: &fill });
+        }
+        self.recover_lock(flash)
+    }
+
+    /// Loads the newest snapshot and applies the records after it. Returns how many damaged
+    /// entries each space ends in.
+    #[inline(never)]
+    fn recover(&mut self, flash: &mut dyn Flash, board: &Description) -> [u32; 3] {
+        let mut buffer = EMPTY_BUFFER;
+        let snapshots: &mut Ring = &mut self.snapshots;
+        snapshots.mount(flash, buffer.len(), &mut buffer);
+        let damaged = SPACES.map(|space| {
+            let longest = if space == Space::Routine { LONGEST_ROUTINE_ENTRY } else { buffer.len() };
+            self.log.ring(space).mount(flash, longest, &mut buffer)
+        });
+        if let Some(settings) =
+            self.snapshot(flash, &mut buffer).and_then(|mut input| Settings::get(&mut input).ok())
+        {
+            self.settings = settings;
+        } else {
+            // The first snapshot is written before any record, so a used log means that it was lost.
+            let is_new = SPACES.into_iter().all(|space| self.log.ring(space).is_erased(flash));
+            self.settings.origin = if is_new { ProfileOrigin::Default } else { ProfileOrigin::Fallback };
+            self.settings.profile = board.default_profile.clone();
+        }
+        let settings = &mut self.settings;
+        self.log.read(flash, settings.next_seq, &mut buffer, &mut |bytes| {
+            Record::parse(bytes).iter().for_each(|record| settings.apply(record, board));
+            true
+        });
+        damaged
+    }
+
+    fn recover_lock(&mut self, flash: &mut dyn Flash) -> Option<Cause> {
+        let mut latch = latch::read(flash);
+        if matches!(latch, Latch::Set { seq, .. } if seq < self.settings.cleared_seq) {
+            // The power went between a clear's record and the erasing of the latch.
+            self.release_latch(flash);
+            latch = Latch::Clear;
+        }
+        self.latched = latch != Latch::Clear;
+        match (self.settings.lock, latch) {
+            (Some(lock), _) => {
+                self.set_latch(flash, lock.fault.cause);
+                None
+            }
+            (None, Latch::Clear) => None,
+            (None, Latch::Set { cause, .. }) => Some(cause),
+            (None, Latch::Damaged) => Some(Cause::LockRecordDamaged),
+        }
+    }
+
+    /// The payload of the newest snapshot.
+    fn snapshot<'a>(&self, flash: &mut dyn Flash, buffer: &'a mut Buffer) -> Option<Reader<'a>> {
+        let ring: &Ring = &self.snapshots;
+        let place = ring.seek(flash, ring.last_seq(), buffer)?;
+        Some(Reader::new(Record::parse(place.read(flash, buffer)?).ok()?.payload))
+    }
+
+    /// Writes a snapshot of the settings.
+    #[inline(never)]
+    pub(crate) fn save(&mut self, flash: &mut dyn Flash) {
+        let ring: &mut Ring = &mut self.snapshots;
+        let stamp = build!(Stamp {
+            kind: SNAPSHOT,
+            seq: ring.last_seq().saturating_add(1),
+            boot: self.settings.boot
+        });
+        let mut buffer = EMPTY_BUFFER;
+        let entry = ring::encode(&mut buffer, &stamp, &|out| self.settings.put(out));
+        self.failing = entry.and_then(|entry| ring.append(flash, stamp.seq, entry, &[])).is_err();
+        self.boot_stored |= !self.failing;
+    }
+
+    /// The profile as the flash holds it (PROF-6), if that is the one that runs.
+    pub(crate) fn stored_profile(&self, flash: &mut dyn Flash) -> Option<(ProfileOrigin, Profile)> {
+        let stored = Settings::get_profile(&mut self.snapshot(flash, &mut { EMPTY_BUFFER })?).ok()?;
+        (stored.1 == self.settings.profile).then_some(stored)
+    }
+
+    /// Logs something that has happened. It counts, and a lock holds, even if the write fails.
+    pub(crate) fn note(&mut self, flash: &mut dyn Flash, board: &Description, draft: &Draft<'_>) {
+        if self
+            .append(flash, board, draft, true)
+            .is_ok_and(|opened_page| opened_page || draft.kind == Kind::Lock)
+        {
+            self.save(flash);
+        }
+    }
+
+    /// Makes a signed change by writing its record. If that fails, nothing has changed.
+    pub(crate) fn commit(
+        &mut self,
+        flash: &mut dyn Flash,
+        board: &Description,
+        draft: &Draft<'_>,
+    ) -> Result<(), FlashError> {
+        self.append(flash, board, draft, false)?;
+        self.save(flash);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn append(
+        &mut self,
+        flash: &mut dyn Flash,
+        board: &Description,
+        draft: &Draft<'_>,
+        happened: bool,
+    ) -> Result<bool, FlashError> {
+        let seq = self.settings.next_seq;
+        self.settings.next_seq = seq.saturating_add(1);
+        let stamp =
+            build!(Stamp { kind: draft.kind, seq, boot: self.settings.boot, uptime_us: draft.uptime_us });
+        let mut buffer = EMPTY_BUFFER;
+        let entry = ring::encode(&mut buffer, &stamp, draft.fill)?;
+        let keep = if draft.space == Space::Protected { self.settings.lock_records() } else { [0; 6] };
+        let result = self.log.ring(draft.space).append(flash, seq, entry, &keep);
+        self.failing = result.is_err();
+        if let Some(Ok(record)) =
+            ring::record_bytes(entry).map(Record::parse).filter(|_| happened || result.is_ok())
+        {
+            self.settings.apply(&record, board);
+        }
+        result
+    }
+
+    /// Stores that the board is locked, before any record says why.
+    pub(crate) fn set_latch(&mut self, flash: &mut dyn Flash, cause: Cause) {
+        self.latched = self.latched || latch::set(flash, self.settings.next_seq, cause).is_ok();
+    }
+
+    /// Erases the latch, after the record of a clear. If that fails, the next start-up does it.
+    pub(crate) fn release_latch(&mut self, flash: &mut dyn Flash) {
+        self.latched = false;
+        self.failing |= latch::clear(flash).is_err();
+    }
+
+    /// Appends whole records, each after its length, for as long as they fit.
+    pub(crate) fn read_log(&mut self, flash: &mut dyn Flash, from_seq: u32, out: &mut Writer<'_>) {
+        self.log.read(flash, from_seq, &mut { EMPTY_BUFFER }, &mut |record| {
+            let fits = size_of::<u16>() + record.len() <= out.room();
+            if fits {
+                out.put(&(record.len() as u16));
+                out.bytes(record);
+            }
+            fits
+        });
+    }
+}

@@ -1,0 +1,194 @@
+//! A ring of flash pages that holds numbered records (LOG-3).
+//!
+//! An *entry* is `0xA5 length record`, padded to the write size. Pages have no header: their
+//! order is that of their records' numbers, and a page with no valid record is free. A reader
+//! steps over anything that is not a valid entry, so damage costs only the entry that it hits.
+
+use super::flash::{ERASED, Flash, FlashError};
+use crate::hardware::{PAGE_SIZE, WRITE_SIZE};
+use firmware_proto::log::{MAX_RECORD, Record, Stamp};
+use firmware_proto::wire::Writer;
+
+const MAGIC: u8 = 0xA5;
+const PREFIX_LEN: usize = 3;
+
+/// The flash that a record of `len` bytes takes.
+pub(super) const fn entry_len(len: usize) -> usize {
+    (PREFIX_LEN + len).next_multiple_of(WRITE_SIZE)
+}
+
+/// Room for any entry.
+pub(super) type Buffer = [u8; entry_len(MAX_RECORD)];
+pub(super) const EMPTY_BUFFER: Buffer = [0; entry_len(MAX_RECORD)];
+
+/// Encodes a record into `buffer`, and returns its whole entry.
+pub(super) fn encode<'a>(
+    buffer: &'a mut Buffer,
+    stamp: &Stamp,
+    fill: &dyn Fn(&mut Writer<'_>),
+) -> Result<&'a [u8], FlashError> {
+    let mut out = Writer::new(&mut buffer[PREFIX_LEN..PREFIX_LEN + MAX_RECORD]);
+    Record::write(&mut out, stamp, fill);
+    let len = out.finish().map_err(|_| FlashError)?.len();
+    let [low, high] = (len as u16).to_le_bytes();
+    buffer[..PREFIX_LEN].copy_from_slice(&[MAGIC, low, high]);
+    Ok(&buffer[..entry_len(len)])
+}
+
+/// The bytes of the record in an entry.
+pub(super) fn record_bytes(entry: &[u8]) -> Option<&[u8]> {
+    let (&[MAGIC, low, high], rest) = entry.split_first_chunk()? else { return None };
+    rest.get(..u16::from_le_bytes([low, high]).into())
+}
+
+/// Where a valid entry is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub(super) seq: u32,
+    page: usize,
+    offset: usize,
+    len: usize,
+}
+
+impl Place {
+    /// The first valid entry in `page` from `offset` on.
+    fn find(flash: &mut dyn Flash, page: usize, offset: usize, buffer: &mut Buffer) -> Option<Self> {
+        (offset..PAGE_SIZE).step_by(WRITE_SIZE).find_map(|offset| {
+            let [MAGIC, low, high, ..] = flash.word(page, offset) else { return None };
+            let place = Self { seq: 0, page, offset, len: entry_len(u16::from_le_bytes([low, high]).into()) };
+            let record = Record::parse(place.read(flash, buffer)?).ok()?;
+            Some(Self { seq: record.stamp.seq, ..place })
+        })
+    }
+
+    fn next_in_page(self, flash: &mut dyn Flash, buffer: &mut Buffer) -> Option<Self> {
+        Self::find(flash, self.page, self.offset + self.len, buffer)
+    }
+
+    /// The record's bytes.
+    pub(super) fn read<'a>(self, flash: &mut dyn Flash, buffer: &'a mut Buffer) -> Option<&'a [u8]> {
+        let entry = buffer.get_mut(..self.len).filter(|_| self.offset + self.len <= PAGE_SIZE)?;
+        flash.read_at(self.page, self.offset, entry);
+        record_bytes(entry)
+    }
+}
+
+/// The first and last record numbers in a page. Numbers start at 1, so a free page has zeros.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Span {
+    first: u32,
+    last: u32,
+}
+
+/// A ring of `spans.len()` pages. The spans are a trailing slice, so rings of any size share their code.
+#[derive(Clone, Debug)]
+pub(super) struct Ring<S: ?Sized = [Span]> {
+    first_page: usize,
+    /// The index of the page being filled, and the offset for the next entry.
+    head: usize,
+    cursor: usize,
+    spans: S,
+}
+
+impl<const PAGES: usize> Ring<[Span; PAGES]> {
+    /// A ring that has not been mounted yet.
+    pub(super) const fn at(first_page: usize) -> Self {
+        Self { first_page, head: 0, cursor: PAGE_SIZE, spans: [Span { first: 0, last: 0 }; PAGES] }
+    }
+}
+
+impl Ring {
+    /// Reads the pages. Returns how many damaged entries follow the newest valid one.
+    /// `longest_entry` is how far such an entry may reach beyond its last visible bit.
+    pub(super) fn mount(&mut self, flash: &mut dyn Flash, longest_entry: usize, buffer: &mut Buffer) -> u32 {
+        let mut newest: Option<Place> = None;
+        for (index, span) in self.spans.iter_mut().enumerate() {
+            let mut next = Place::find(flash, self.first_page + index, 0, buffer);
+            span.first = next.map_or(0, |place| place.seq);
+            while let Some(place) = next {
+                span.last = place.seq;
+                newest = newest.filter(|newest| newest.seq > place.seq).or(next);
+                next = place.next_in_page(flash, buffer);
+            }
+        }
+        let Some(newest) = newest else { return 0 };
+        let end = newest.offset + newest.len;
+        (self.head, self.cursor) = (newest.page - self.first_page, end);
+        let mut starts = 0;
+        for offset in (end..PAGE_SIZE).step_by(WRITE_SIZE) {
+            let word = flash.word(newest.page, offset);
+            if word != ERASED {
+                starts += u32::from(word[0] == MAGIC);
+                self.cursor = offset + longest_entry;
+            }
+        }
+        starts.max((self.cursor > end).into())
+    }
+
+    /// The highest record number, or 0.
+    pub(super) fn last_seq(&self) -> u32 {
+        self.spans.iter().map(|span| span.last).max().unwrap_or(0)
+    }
+
+    /// Whether nothing was ever written.
+    pub(super) fn is_erased(&self, flash: &mut dyn Flash) -> bool {
+        (0..self.spans.len()).all(|index| flash.is_erased(self.first_page + index))
+    }
+
+    /// Appends an entry. When a page must go, it is the oldest that holds none of the records in
+    /// `keep`. Returns whether a page was opened.
+    pub(super) fn append(
+        &mut self,
+        flash: &mut dyn Flash,
+        seq: u32,
+        entry: &[u8],
+        keep: &[u32],
+    ) -> Result<bool, FlashError> {
+        let opens_page = self.cursor + entry.len() > PAGE_SIZE;
+        if opens_page {
+            let is_kept =
+                |span: &Span| span.last != 0 && keep.iter().any(|seq| (span.first..=span.last).contains(seq));
+            let pages = self.spans.iter_mut().enumerate().filter(|(_, span)| !is_kept(span));
+            let (index, span) = pages.min_by_key(|(_, span)| span.last).ok_or(FlashError)?;
+            *span = Span::default();
+            (self.head, self.cursor) = (index, PAGE_SIZE);
+            flash.erase_page(self.first_page + index)?;
+            self.cursor = 0;
+        }
+        // A write that fails may have left bits behind, so the page takes no more until it succeeds.
+        let offset = core::mem::replace(&mut self.cursor, PAGE_SIZE);
+        flash.write_at(self.first_page + self.head, offset, entry)?;
+        self.cursor = offset + entry.len();
+        let span = self.spans.get_mut(self.head).ok_or(FlashError)?;
+        *span = Span { first: if opens_page { seq } else { span.first }, last: seq };
+        Ok(opens_page)
+    }
+
+    /// The oldest record numbered `from_seq` or higher.
+    pub(super) fn seek(
+        &self,
+        flash: &mut dyn Flash,
+        mut from_seq: u32,
+        buffer: &mut Buffer,
+    ) -> Option<Place> {
+        loop {
+            let pages = self.spans.iter().enumerate().filter(|(_, span)| span.last >= from_seq.max(1));
+            let (index, span) = pages.min_by_key(|(_, span)| span.last)?;
+            let mut next = Place::find(flash, self.first_page + index, 0, buffer);
+            while let Some(place) = next {
+                if place.seq >= from_seq {
+                    return next;
+                }
+                next = place.next_in_page(flash, buffer);
+            }
+            // The rest of that page has decayed since it was mounted.
+            from_seq = span.last.checked_add(1)?;
+        }
+    }
+
+    /// The record after the one at `place`.
+    pub(super) fn after(&self, flash: &mut dyn Flash, place: Place, buffer: &mut Buffer) -> Option<Place> {
+        let in_page = place.next_in_page(flash, buffer).filter(|next| next.seq > place.seq);
+        in_page.or_else(|| self.seek(flash, place.seq.checked_add(1)?, buffer))
+    }
+}

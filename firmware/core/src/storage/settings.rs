@@ -1,0 +1,247 @@
+//! What the board remembers across resets, and how each record changes it.
+//!
+//! The log is the commit point. The same [`Settings::apply`] runs when a record is written and,
+//! at start-up, over every record newer than the last stored snapshot.
+
+use crate::lock;
+use firmware_proto::auth::{Challenge, PublicKey, Signer};
+use firmware_proto::board::Description;
+use firmware_proto::build;
+use firmware_proto::command::{CommandKind, Receipt, Refusal};
+use firmware_proto::data::{Counters, ProfileOrigin};
+use firmware_proto::log::events::{self, ProfileChange, Quadrant};
+use firmware_proto::log::{Kind, Record};
+use firmware_proto::profile::Profile;
+use firmware_proto::state::{Cause, Fault, Mode, Source};
+use firmware_proto::wire::{Error, Reader, Wire, Writer};
+
+/// The version of a snapshot's layout, and with it of the whole flash image.
+const FORMAT: u8 = 1;
+
+/// The lock in force.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct ActiveLock {
+    /// The record that began it.
+    first_seq: u32,
+    /// Its latest record, which a clear must name.
+    pub(crate) seq: u32,
+    /// The cause in that record.
+    pub(crate) fault: Fault,
+    /// One bit for each cause that has a record.
+    causes: u64,
+}
+
+impl ActiveLock {
+    pub(crate) fn has(&self, cause: Cause) -> bool {
+        self.causes & cause_bit(cause) != 0
+    }
+}
+
+fn cause_bit(cause: Cause) -> u64 {
+    1 << (cause.code() % 64)
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Settings {
+    pub(crate) boot: u32,
+    /// The number of the next record. All before it have been applied.
+    pub(crate) next_seq: u32,
+    pub(crate) origin: ProfileOrigin,
+    pub(crate) profile: Profile,
+    pub(crate) previous: Option<Profile>,
+    pub(crate) mode: Mode,
+    /// The node and the authority that commands have set, in place of those from manufacture.
+    pub(crate) node: Option<u8>,
+    pub(crate) authority: Option<PublicKey>,
+    pub(crate) min_generation: u32,
+    pub(crate) lock: Option<ActiveLock>,
+    /// The record that last lifted a lock, or 0.
+    pub(super) cleared_seq: u32,
+    /// The secondary trip since then, and its outcome.
+    pub(crate) trip_seq: Option<u32>,
+    pub(crate) quadrant: Quadrant,
+    pub(crate) last_command: Receipt,
+    pub(crate) counters: Counters,
+}
+
+impl Settings {
+    /// Whether the actuator failed, so that only the factory role may clear (LOCK-4).
+    pub(crate) fn factory_only(&self) -> bool {
+        matches!(self.quadrant, Quadrant::Q3 | Quadrant::Q4)
+    }
+
+    /// The records that the log must keep while the lock lasts (LOG-4). A black box follows each.
+    pub(super) fn lock_records(&self) -> [u32; 6] {
+        let Some(lock) = self.lock else { return [0; 6] };
+        let trip_seq = self.trip_seq.unwrap_or(lock.seq);
+        let next = |seq: u32| seq.saturating_add(1);
+        [lock.first_seq, next(lock.first_seq), lock.seq, next(lock.seq), trip_seq, next(trip_seq)]
+    }
+
+    pub(super) fn apply(&mut self, record: &Record<'_>, board: &Description) {
+        let seq = record.stamp.seq;
+        self.next_seq = self.next_seq.max(seq.saturating_add(1));
+        self.boot = self.boot.max(record.stamp.boot);
+        if let Some(count) = self.counters.records.get_mut(usize::from(record.stamp.kind.code())) {
+            *count = count.saturating_add(1);
+        }
+        if let Some((command, challenge, refusal)) = self.apply_payload(record, board)
+            && challenge != Challenge::default()
+        {
+            self.last_command = build!(Receipt { challenge, command, refusal, record_seq: Some(seq) });
+        }
+    }
+
+    /// Returns the command that the record stands for, if any.
+    fn apply_payload(
+        &mut self,
+        record: &Record<'_>,
+        board: &Description,
+    ) -> Option<(CommandKind, Challenge, Refusal)> {
+        let seq = record.stamp.seq;
+        let applied = |command, signer: Signer| Some((command, signer.challenge, Refusal::None));
+        match record.stamp.kind {
+            Kind::CommandRefused => record
+                .get()
+                .map(|event: events::CommandRefused| (event.command, event.challenge, event.refusal)),
+            Kind::CommandRun => {
+                record.get().map(|event: events::CommandRun| (event.command, event.challenge, Refusal::None))
+            }
+            Kind::SecTrip => {
+                (self.trip_seq, self.quadrant) = (Some(seq), record.get::<events::SecTrip>()?.quadrant);
+                None
+            }
+            Kind::Lock => {
+                let fault = record.get::<events::Lock>()?.fault;
+                self.lock_on(seq, fault).causes |= cause_bit(fault.cause);
+                None
+            }
+            Kind::Quarantine => {
+                let event: events::Quarantine = record.get()?;
+                self.lock_on(seq, lock::fault(Cause::Quarantine, Source::Command));
+                applied(CommandKind::SetLock, event.signer)
+            }
+            Kind::LockCleared => {
+                let event: events::LockCleared = record.get()?;
+                self.unlock(seq);
+                applied(CommandKind::ClearLock, event.signer)
+            }
+            Kind::ProfileChanged => {
+                let event: events::ProfileChanged = record.get()?;
+                self.replace_profile(event.profile, ProfileOrigin::Written);
+                let is_rollback = event.change == ProfileChange::Rollback;
+                applied(
+                    if is_rollback { CommandKind::RollbackProfile } else { CommandKind::WriteProfile },
+                    event.signer,
+                )
+            }
+            Kind::FactoryReset => {
+                let event: events::FactoryReset = record.get()?;
+                self.replace_profile(board.default_profile.clone(), ProfileOrigin::Default);
+                self.mode = Mode::Normal;
+                self.unlock(seq);
+                applied(CommandKind::FactoryReset, event.signer)
+            }
+            Kind::ModeChanged => {
+                let event: events::ModeChanged = record.get()?;
+                self.mode = event.mode;
+                applied(CommandKind::SetMode, event.signer)
+            }
+            Kind::AuthorityChanged => {
+                let event: events::AuthorityChanged = record.get()?;
+                (self.authority, self.min_generation) = (Some(event.authority), 0);
+                applied(CommandKind::SetAuthority, event.signer)
+            }
+            Kind::Revoked => {
+                let event: events::Revoked = record.get()?;
+                self.min_generation = event.min_generation;
+                applied(CommandKind::Revoke, event.signer)
+            }
+            Kind::NodeChanged => {
+                let event: events::NodeChanged = record.get()?;
+                self.node = Some(event.node);
+                applied(CommandKind::SetNode, event.signer)
+            }
+            _ => None,
+        }
+    }
+
+    fn lock_on(&mut self, seq: u32, fault: Fault) -> &mut ActiveLock {
+        let lock = self.lock.get_or_insert(ActiveLock { first_seq: seq, ..ActiveLock::default() });
+        (lock.seq, lock.fault) = (seq, fault);
+        lock
+    }
+
+    fn unlock(&mut self, seq: u32) {
+        (self.lock, self.cleared_seq, self.trip_seq, self.quadrant) = (None, seq, None, Quadrant::Q1);
+    }
+
+    fn replace_profile(&mut self, profile: Profile, origin: ProfileOrigin) {
+        self.previous = Some(core::mem::replace(&mut self.profile, profile));
+        self.origin = origin;
+    }
+
+    /// Writes a snapshot's payload.
+    pub(super) fn put(&self, out: &mut Writer<'_>) {
+        out.put(&FORMAT);
+        out.put(&self.origin);
+        out.put(&self.profile);
+        put_option(out, self.previous.as_ref());
+        out.put(&[self.boot, self.next_seq, self.min_generation, self.cleared_seq]);
+        out.put(&self.mode);
+        out.put(&self.node);
+        put_option(out, self.authority.as_ref());
+        put_option(out, self.lock.as_ref().map(|lock| &lock.fault));
+        let lock = self.lock.unwrap_or_default();
+        out.put(&[lock.first_seq, lock.seq]);
+        out.put(&lock.causes);
+        out.put(&self.trip_seq);
+        out.put(&self.quadrant);
+        out.put(&self.last_command);
+        out.put(&self.counters);
+    }
+
+    /// Reads just the profile from a snapshot's payload.
+    pub(super) fn get_profile(input: &mut Reader<'_>) -> Result<(ProfileOrigin, Profile), Error> {
+        if input.get::<u8>()? != FORMAT {
+            return Err(Error::BadValue);
+        }
+        Ok((input.get()?, input.get()?))
+    }
+
+    /// Reads a snapshot's payload.
+    pub(super) fn get(input: &mut Reader<'_>) -> Result<Self, Error> {
+        let (origin, profile) = Self::get_profile(input)?;
+        let previous = get_option(input)?;
+        let [boot, next_seq, min_generation, cleared_seq] = input.get()?;
+        let (mode, node, authority, fault) =
+            (input.get()?, input.get()?, get_option(input)?, get_option(input)?);
+        let ([first_seq, seq], causes) = (input.get()?, input.get()?);
+        Ok(Self {
+            boot,
+            next_seq,
+            origin,
+            profile,
+            previous,
+            mode,
+            node,
+            authority,
+            min_generation,
+            lock: fault.map(|fault| ActiveLock { first_seq, seq, fault, causes }),
+            cleared_seq,
+            trip_seq: input.get()?,
+            quadrant: input.get()?,
+            last_command: input.get()?,
+            counters: input.get()?,
+        })
+    }
+}
+
+fn put_option(out: &mut Writer<'_>, value: Option<&impl Wire>) {
+    out.put(&value.is_some());
+    value.into_iter().for_each(|value| out.put(value));
+}
+
+fn get_option<T: Wire>(input: &mut Reader<'_>) -> Result<Option<T>, Error> {
+    input.get::<bool>()?.then(|| input.get()).transpose()
+}

@@ -1,0 +1,168 @@
+//! The three-source vote: from one cycle's readings to the faults that they show.
+//!
+//! A *ballot* is the judgement of one sample. It changes nothing until the [`Voter`] *counts* it,
+//! so a first sample that a second one dismisses leaves no trace (VOTE-3).
+
+mod table;
+
+use crate::hardware::Ntc;
+use crate::sensing::Readings;
+use crate::{Since, cell_number, unsigned};
+use firmware_proto::board::Description;
+use firmware_proto::profile::Profile;
+use firmware_proto::state::{Cause, Fault, Level, Pins, Quantity, Source, SourceState, Verdict, Vote};
+use firmware_proto::{build, limits};
+use table::Latches;
+
+/// The judgement of one sample.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ballot {
+    pub(crate) votes: [Vote; 4],
+    latches: [Latches; 4],
+    cell_high: bool,
+    cell_low: bool,
+    /// Whether the sample shows anything wrong, and so must be taken again.
+    pub(crate) disagrees: bool,
+}
+
+impl Ballot {
+    /// Whether the comparator and the AFE both show pack over-voltage.
+    pub(crate) fn both_show_over_voltage(&self) -> bool {
+        let ([pack, ..], [latches, ..]) = (self.votes, self.latches);
+        pack.comparator == SourceState::Fault && pack.afe.is_some() && latches.afe
+    }
+
+    /// The vote on `quantity`, or on pack voltage if it is not a voted one.
+    pub(crate) fn vote_on(&self, quantity: Quantity) -> Vote {
+        self.votes[Quantity::VOTED.iter().position(|&voted| voted == quantity).unwrap_or(0)]
+    }
+}
+
+/// The vote's memory: hysteresis and persistence.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Voter {
+    pub(crate) ballot: Ballot,
+    persisting: [Since; 4],
+    cell_unread: Since,
+}
+
+impl Voter {
+    /// Judges a sample.
+    pub(crate) fn judge(&self, readings: &Readings, profile: &Profile, board: &Description) -> Ballot {
+        let mut ballot = self.ballot;
+        let (afe, mcu) = (readings.afe(), readings.mcu());
+        for (at, quantity) in Quantity::VOTED.into_iter().enumerate() {
+            let sources = (readings.sample.comparators[at], afe[at], mcu[at]);
+            ballot.votes[at] = table::vote(quantity, sources, &mut ballot.latches[at], profile, board);
+        }
+        let margin = |latched| if latched { limits::CELL_HYSTERESIS_MV } else { 0 };
+        if let Some(((_, high_mv), (_, low_mv))) = readings.highest_cell().zip(readings.lowest_cell()) {
+            ballot.cell_high = high_mv > profile.charge.cell_ov_mv - margin(ballot.cell_high);
+            ballot.cell_low = low_mv < limits::CELL_FLOOR_MV + margin(ballot.cell_low);
+        }
+        ballot.disagrees = ballot.votes.iter().any(|vote| vote.verdict != Verdict::Agree)
+            || ballot.cell_high
+            || ballot.cell_low
+            || readings.pins.has(Pins::ALERT)
+            || readings.unread_cell(board).is_some()
+            || readings.ntcs().iter().any(|(_, ntc)| matches!(ntc, Ntc::Open | Ntc::Shorted));
+        ballot
+    }
+
+    /// Takes a ballot as this cycle's, and reports its faults, the most telling first.
+    pub(crate) fn count(
+        &mut self,
+        ballot: Ballot,
+        readings: &Readings,
+        (profile, board): (&Profile, &Description),
+        now_ms: u64,
+        report: &mut dyn FnMut(Fault),
+    ) {
+        if !ballot.disagrees {
+            *self = Self { ballot, ..Self::default() };
+            return;
+        }
+        self.ballot = ballot;
+        self.single_source_faults(readings, profile, report);
+        let persist_ms = unsigned(profile.voting.persist_ms);
+        let escalated = |lasted| if lasted { Level::Deny } else { Level::Limit };
+
+        // Nothing else watches a single cell, so one that cannot be read is not charged for long.
+        let unread = readings.unread_cell(board).filter(|_| readings.sample.afe.is_some());
+        let level = escalated(self.cell_unread.lasted(unread.is_some(), now_ms, persist_ms));
+        if let Some(index) = unread {
+            report(build!(Fault {
+                cause: Cause::SourceInvalid,
+                level,
+                source: Source::Afe,
+                cell: cell_number(index)
+            }));
+        }
+
+        for (at, quantity) in Quantity::VOTED.into_iter().enumerate() {
+            let (vote, latches) = (ballot.votes[at], ballot.latches[at]);
+            let persists = matches!(vote.verdict, Verdict::AfeFault | Verdict::McuFarOff);
+            let in_time = escalated(self.persisting[at].lasted(persists, now_ms, persist_ms));
+            let (cause, level, (source, value)) = match vote.verdict {
+                Verdict::OneInvalid => (Cause::SourceInvalid, Level::Limit, unsound_source(vote, latches)),
+                Verdict::McuDisagrees => (Cause::McuDisagrees, Level::Limit, (Source::McuAdc, vote.mcu)),
+                Verdict::McuFarOff => (Cause::McuFarOff, in_time, (Source::McuAdc, vote.mcu)),
+                Verdict::AfeFault => (Cause::AfeFault, in_time, (Source::Afe, vote.afe)),
+                Verdict::TwoSources => (Cause::TwoSources, Level::Deny, unsound_source(vote, latches)),
+                Verdict::ComparatorTripped => {
+                    (Cause::ComparatorTripped, Level::Deny, (Source::Comparator, None))
+                }
+                _ => continue,
+            };
+            let limit = match source {
+                Source::Comparator => limits::comparator(quantity, board).map(|(threshold, _)| threshold),
+                _ => value.map(|value| nearer_limit(quantity, value, profile, board)),
+            };
+            report(build!(Fault { cause, level, source, quantity, value, limit }));
+        }
+    }
+
+    fn single_source_faults(&self, readings: &Readings, profile: &Profile, report: &mut dyn FnMut(Fault)) {
+        for (cause, latched, cell, limit_mv) in [
+            (
+                Cause::CellOverVoltage,
+                self.ballot.cell_high,
+                readings.highest_cell(),
+                profile.charge.cell_ov_mv,
+            ),
+            (Cause::CellTooLow, self.ballot.cell_low, readings.lowest_cell(), limits::CELL_FLOOR_MV),
+        ] {
+            if let Some((index, mv)) = cell.filter(|_| latched) {
+                let (cell, value, limit) = (cell_number(index), Some(mv), Some(limit_mv));
+                report(build!(Fault { cause, level: Level::Deny, source: Source::Afe, cell, value, limit }));
+            }
+        }
+        if readings.pins.has(Pins::ALERT) {
+            report(build!(Fault { cause: Cause::AfeAlert, level: Level::Deny, source: Source::Afe }));
+        }
+        for (sensor, ntc) in readings.ntcs() {
+            let cause = match ntc {
+                Ntc::Open => Cause::NtcOpen,
+                Ntc::Shorted => Cause::NtcShorted,
+                _ => continue,
+            };
+            report(build!(Fault { cause, level: Level::Deny, source: Source::Ntc, sensor }));
+        }
+    }
+}
+
+/// The source to name, and its reading: one that is past the limit before one that is invalid.
+fn unsound_source(vote: Vote, latches: Latches) -> (Source, Option<i32>) {
+    match (vote.afe, vote.mcu) {
+        (Some(_), _) if latches.afe => (Source::Afe, vote.afe),
+        (_, Some(_)) if latches.mcu => (Source::McuAdc, vote.mcu),
+        _ if vote.comparator == SourceState::Invalid => (Source::Comparator, None),
+        (None, _) => (Source::Afe, None),
+        _ => (Source::McuAdc, None),
+    }
+}
+
+fn nearer_limit(quantity: Quantity, value: i32, profile: &Profile, board: &Description) -> i32 {
+    let upper = limits::upper(quantity, profile, board);
+    limits::lower(quantity, profile).filter(|&lower| value < lower.midpoint(upper)).unwrap_or(upper)
+}

@@ -190,7 +190,7 @@ impl Cycle {
     fn frame<M: Message>(&self, node: Node, body: &M) -> CanFrame {
         const { assert!(Header::SHAPE.max_len() + M::SHAPE.max_len() <= FRAME_LEN) };
         let id = can::telemetry_id(M::ID, node.get());
-        // All ones, so that a field which a later version adds here reads as missing.
+        // All ones, so that an unsigned field which a later version adds here reads as missing.
         let mut data = [0xFF; FRAME_LEN];
         let mut out = Writer::new(&mut data);
         out.put(&Header { crc: 0, serial_hash: self.serial_hash, counter: self.counter });
@@ -255,9 +255,11 @@ impl Heartbeat {
         CanFrame::fd(id, self.encode(&mut [0; 8]).unwrap_or_default())
     }
 
-    /// The heartbeat in `frame`, if it is one and is meant for `node`.
+    /// The heartbeat in `frame`, if it is one and is meant for `node`. A classic frame never
+    /// is: J1939 devices use these ids for their own purposes.
     pub fn from_frame(frame: &CanFrame, node: Node) -> Option<Self> {
         match frame.address()? {
+            _ if frame.format() == can::Format::Classic => None,
             can::Address::Heartbeat { node: to } if to.is_none_or(|to| to == node) => {
                 Reader::new(frame.data()).get().ok()
             }

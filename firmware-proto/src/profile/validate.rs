@@ -118,7 +118,7 @@ impl<'a> Checker<'a> {
         let (sensing, secondary) = (&board.sensing, &board.secondary);
         self.at_most(T2C, i64::from(secondary.t_soft_c) - 5, Rule::BelowTSoft);
         self.at_least(CellOvMv, i64::from(board.charger.cv_mv) + 40, Rule::AboveCv);
-        match sensing.comparator_mv {
+        match sensing.comparator_mv.filter(|&mv| mv < secondary.trip_mv) {
             Some(mv) => self.at_most(CellOvMv, i64::from(mv) - 1, Rule::BelowComparator),
             None => self.at_most(CellOvMv, i64::from(secondary.trip_mv) - 1, Rule::BelowSecondary),
         }

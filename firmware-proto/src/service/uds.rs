@@ -116,6 +116,7 @@ impl<'a> Reply<'a> {
             (_, &[service, code]) if first == NEGATIVE => {
                 return Ok(Self::Negative { service, code: Nrc::from_code(code) });
             }
+            _ if first == NEGATIVE => return Err(Error::BadValue),
             (READ_DATA, &[high @ 0x01..=0xA5, low, ..]) => (3, [high, low]),
             (ROUTINE_CONTROL, &[_, high, low, ..]) => (4, [high, low]),
             _ => return Ok(Self::Plain { service, body }),

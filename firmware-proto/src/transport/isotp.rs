@@ -153,7 +153,9 @@ pub struct Sender<const N: usize> {
 enum Phase {
     Idle,
     Start,
-    AwaitFlow { deadline_ms: u64, waits: u8 },
+    // After a first frame, the wait is timed from the next poll: the caller's clock may date from
+    // before the slow work that made the message.
+    AwaitFlow { deadline_ms: Option<u64>, waits: u8 },
     Block { left: Option<u8>, gap_ms: u64, due_ms: u64 },
 }
 
@@ -198,7 +200,9 @@ impl<const N: usize> Sender<N> {
                 gap_ms: gap_ms(st_min),
                 due_ms: now_ms,
             },
-            1 if waits < MAX_WAITS => Phase::AwaitFlow { deadline_ms: now_ms + TIMEOUT_MS, waits: waits + 1 },
+            1 if waits < MAX_WAITS => {
+                Phase::AwaitFlow { deadline_ms: Some(now_ms + TIMEOUT_MS), waits: waits + 1 }
+            }
             1 => return Err(Error::Timeout),
             2 => return Err(Error::Overflow),
             _ => return Err(Error::BadFlowControl),
@@ -208,16 +212,22 @@ impl<const N: usize> Sender<N> {
 
     /// The next frame that is due, to be sent with `id`.
     pub fn poll(&mut self, id: u32, now_ms: u64) -> Result<Option<CanFrame>, Error> {
-        let await_flow = Phase::AwaitFlow { deadline_ms: now_ms + TIMEOUT_MS, waits: 0 };
+        let await_flow = Phase::AwaitFlow { deadline_ms: Some(now_ms + TIMEOUT_MS), waits: 0 };
         let [high, low] = (self.len as u16).to_be_bytes();
         Ok(match self.phase {
-            Phase::AwaitFlow { deadline_ms, .. } if now_ms > deadline_ms => {
+            Phase::AwaitFlow { deadline_ms: None, .. } => {
+                self.phase = await_flow;
+                None
+            }
+            Phase::AwaitFlow { deadline_ms: Some(deadline_ms), .. } if now_ms > deadline_ms => {
                 self.phase = Phase::Idle;
                 return Err(Error::Timeout);
             }
             Phase::Start if self.len <= 7 => Some(self.next(id, &[low], Phase::Idle)),
             Phase::Start if self.len <= 62 => Some(self.next(id, &[0x00, low], Phase::Idle)),
-            Phase::Start => Some(self.next(id, &[0x10 | high, low], await_flow)),
+            Phase::Start => {
+                Some(self.next(id, &[0x10 | high, low], Phase::AwaitFlow { deadline_ms: None, waits: 0 }))
+            }
             Phase::Block { left, gap_ms, due_ms } if now_ms >= due_ms => {
                 let then = match left.map(|left| left - 1) {
                     Some(0) => await_flow,

@@ -8,6 +8,8 @@ use crate::service::{Board, Dispatcher};
 use crate::telemetry::Heartbeat;
 
 const PENDING: [u8; 3] = [uds::NEGATIVE, uds::ROUTINE_CONTROL, Nrc::Pending.code()];
+/// TesterPresent with its reply suppressed, as a single frame.
+const SILENT_KEEP_ALIVE: [u8; 3] = [0x02, uds::TESTER_PRESENT, 0x80];
 
 /// A board's end of a UART.
 #[derive(Clone, Debug, Default)]
@@ -78,6 +80,10 @@ impl CanPort {
             board.heartbeat(heartbeat);
         }
         if frame.address() != Some(Address::Request(node)) {
+            return;
+        }
+        if frame.data().starts_with(&SILENT_KEEP_ALIVE) {
+            // It has no reply and no effect, and must not disturb a message that is under way.
             return;
         }
         self.addressed = node;

@@ -41,7 +41,9 @@ const HEADER_LEN: usize = Header::SHAPE.max_len();
 
 /// The most bytes on the line for a payload of `len` bytes.
 pub const fn encoded_len(len: usize) -> usize {
-    cobs::max_encoding_length(HEADER_LEN + len + 4) + 2
+    let raw = HEADER_LEN + len + 4;
+    // A code byte for each full block and for the last one, and the two zeros.
+    raw + raw / 254 + 3
 }
 
 /// A packet whose CRC has been checked.

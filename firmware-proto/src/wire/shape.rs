@@ -107,7 +107,7 @@ impl fmt::Display for Key {
             Self::Known(name) => name,
             Self::Unknown(code) => return write!(f, "unknown-{code}"),
         };
-        let camel = name.chars().any(|c| c.is_ascii_lowercase());
+        let camel = !name.contains('_') && name.chars().any(|c| !c.is_ascii_uppercase());
         for (at, c) in name.chars().enumerate() {
             if c == '_' || (camel && at > 0 && c.is_ascii_uppercase()) {
                 f.write_char('-')?;

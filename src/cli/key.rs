@@ -1,8 +1,191 @@
-//! `key`
+//! `key`: authorities and credentials, and the passphrase for any command that loads one.
+
+use crate::keys::{self, Authority, Key, KeyFile, KeyFileKind};
+use crate::present::terminal;
+use crate::{Error, Result};
+use firmware_proto::auth::{DEMO_AUTHORITY, Role, fingerprint};
+use serde_json::json;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use zeroize::Zeroizing;
+
+/// Opens a key file.
+const PASSPHRASE: &str = "CELLWARDEN_PASSPHRASE";
+/// Protects a new one. `key issue` can need both at once.
+const NEW_PASSPHRASE: &str = "CELLWARDEN_NEW_PASSPHRASE";
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Action,
+    /// Print one JSON object
+    #[arg(long, global = true)]
+    json: bool,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Make an authority: its secret in FILE, and its public key in FILE.pub
+    Authority(NewFile),
+    /// Issue a credential from an authority
+    Issue {
+        /// The authority's secret file. Its passphrase is asked for, or read from CELLWARDEN_PASSPHRASE
+        #[arg(long, value_name = "FILE")]
+        authority: PathBuf,
+        /// Whose it is, in at most 32 bytes. A board's log keeps this name
+        #[arg(long)]
+        name: String,
+        /// What it may do
+        #[arg(long, ignore_case = true)]
+        role: RoleName,
+        /// A board refuses generations below the one given to `board revoke`
+        #[arg(long, value_name = "N", default_value_t = 1)]
+        generation: u32,
+        #[command(flatten)]
+        new: NewFile,
+    },
+    /// Say what a key file holds. It never prints the secret
+    Show {
+        /// An authority, its .pub file or a credential
+        file: PathBuf,
+    },
+}
+
+#[derive(Debug, clap::Args)]
+struct NewFile {
+    /// The file to make. It is never overwritten
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Protect it with a passphrase, asked for or read from CELLWARDEN_NEW_PASSPHRASE
+    #[arg(long)]
+    passphrase: bool,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum RoleName {
+    /// Clear and set locks, change the mode, run the self-test
+    Service,
+    /// Also write profiles and set the node
+    Engineer,
+    /// Also factory reset, set the authority and revoke
+    Factory,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    let path = match args.action {
+        Action::Authority(new) => {
+            Authority::generate()?.save(&new.output, new.ask()?.as_deref().map(String::as_str))?;
+            eprintln!(
+                "Keep {} safe and backed up: nothing else can issue credentials for boards that trust it.\n\
+                 Hand {} to `board set-authority` and `rma verify --authority`.",
+                new.output.display(),
+                keys::public_path(&new.output).display()
+            );
+            new.output
+        }
+        Action::Issue { authority, name, role, generation, new } => {
+            let role = match role {
+                RoleName::Service => Role::Service,
+                RoleName::Engineer => Role::Engineer,
+                RoleName::Factory => Role::Factory,
+            };
+            let authority = unlock(&authority, KeyFileKind::Authority, KeyFile::unlock_authority)?;
+            let key = authority.issue(&name, role, generation)?;
+            key.save(&new.output, new.ask()?.as_deref().map(String::as_str))?;
+            new.output
+        }
+        Action::Show { file } => file,
+    };
+    show(&path, args.json)
+}
+
+/// Loads the credential that `--key` names, with its passphrase if it has one.
+#[allow(dead_code)]
+pub(super) fn load(path: &Path) -> Result<Key> {
+    unlock(path, KeyFileKind::Credential, KeyFile::unlock)
+}
+
+fn unlock<T>(path: &Path, kind: KeyFileKind, open: fn(&KeyFile, Option<&str>) -> Result<T>) -> Result<T> {
+    let file = KeyFile::read(path)?;
+    warn_if_exposed(&file, path);
+    if file.kind() != kind || !file.is_protected() {
+        return open(&file, None);
+    }
+    let passphrase = match from_environment(PASSPHRASE) {
+        Some(passphrase) => passphrase,
+        None => prompt(&format!("Passphrase for {}: ", path.display()), path, PASSPHRASE)?,
+    };
+    open(&file, Some(&passphrase))
+}
+
+impl NewFile {
+    fn ask(&self) -> Result<Option<Zeroizing<String>>> {
+        if !self.passphrase {
+            return Ok(None);
+        }
+        if let Some(passphrase) = from_environment(NEW_PASSPHRASE) {
+            return Ok(Some(passphrase));
+        }
+        let path = &self.output;
+        let first = prompt(&format!("New passphrase for {}: ", path.display()), path, NEW_PASSPHRASE)?;
+        if first != prompt("The same again: ", path, NEW_PASSPHRASE)? {
+            return Err(
+                Error::input("The two passphrases differ, so nothing was written.").then("Try again.")
+            );
+        }
+        Ok(Some(first))
+    }
+}
+
+fn from_environment(variable: &str) -> Option<Zeroizing<String>> {
+    std::env::var(variable).ok().map(Zeroizing::new)
+}
+
+fn prompt(question: &str, path: &Path, variable: &str) -> Result<Zeroizing<String>> {
+    let answer = std::io::stdin().is_terminal().then(|| rpassword::prompt_password(question).ok());
+    answer.flatten().map(Zeroizing::new).ok_or_else(|| {
+        Error::input(format!("{} needs a passphrase, and there is no terminal to ask at.", path.display()))
+            .then(format!("Put it in the environment variable {variable}."))
+    })
+}
+
+fn warn_if_exposed(file: &KeyFile, path: &Path) {
+    if file.is_exposed() {
+        eprintln!("Warning: other users can read {0}. Run `chmod 600 {0}`.", path.display());
+    }
+}
+
+fn show(path: &Path, as_json: bool) -> Result<()> {
+    let file = KeyFile::read(path)?;
+    warn_if_exposed(&file, path);
+    let authority = fingerprint(&file.authority());
+    let credential = file.holder().map(|holder| &holder.credential);
+    if as_json {
+        let object = json!({
+            "file": path.to_string_lossy(),
+            "kind": file.kind().key(),
+            "authority": authority.to_string(),
+            "demo": file.authority() == DEMO_AUTHORITY,
+            "passphrase": file.is_protected(),
+            "name": credential.map(|credential| credential.name.as_str()),
+            "role": credential.map(|credential| credential.role.key().to_string()),
+            "generation": credential.map(|credential| credential.generation),
+            "key": credential.map(|credential| fingerprint(&credential.public_key).to_string()),
+        });
+        println!("{object}");
+        return Ok(());
+    }
+    println!("{} holds {}.", path.display(), file.kind().label());
+    if let Some(credential) = credential {
+        println!("Name        {}", terminal(&credential.name));
+        println!("Role        {}", credential.role);
+        println!("Generation  {}", credential.generation);
+        println!("Key         {}", fingerprint(&credential.public_key));
+    }
+    let demo = if file.authority() == DEMO_AUTHORITY { " (the public demo authority)" } else { "" };
+    println!("Authority   {authority}{demo}");
+    if file.kind() != KeyFileKind::PublicAuthority {
+        println!("Passphrase  {}", if file.is_protected() { "yes" } else { "none" });
+    }
+    Ok(())
 }

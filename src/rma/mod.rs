@@ -1,1 +1,4 @@
-//! rma
+//! RMA bundles.
+
+#[allow(dead_code)]
+pub(crate) mod html;

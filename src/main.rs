@@ -1,1 +1,5 @@
-fn main() {}
+//! The Cellwarden app and command line.
+
+fn main() -> std::process::ExitCode {
+    cellwarden::cli::main()
+}

@@ -2,6 +2,8 @@
 
 mod board;
 mod configs;
+mod connect;
+mod console;
 mod convert;
 mod dbc;
 mod design;
@@ -9,6 +11,7 @@ mod key;
 mod lock;
 mod log;
 mod open;
+mod output;
 mod ports;
 mod profile;
 mod record;
@@ -21,13 +24,26 @@ mod validate;
 mod watch;
 
 use crate::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use std::process::ExitCode;
+
+const AFTER_HELP: &str = "\
+With no command, the app opens.
+
+Exit codes: 0 done; 1 the board or a check said no; 2 a bad argument or file; 3 the link failed.
+
+To try it with no hardware:
+  cellwarden --demo
+  cellwarden status -c sim:locked";
 
 #[derive(Debug, Parser)]
-#[command(name = "cellwarden", version, about)]
+#[command(name = "cellwarden", version, about, after_help = AFTER_HELP, args_conflicts_with_subcommands = true)]
 struct Cli {
+    /// Open the app on a simulated board
+    #[arg(long, value_name = "SCENARIO", num_args = 0..=1, default_missing_value = "balancing")]
+    demo: Option<String>,
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 #[derive(Debug, Subcommand)]
@@ -70,11 +86,31 @@ enum Command {
     Sim(sim::Args),
     /// Write out the built-in profiles, boards and scenarios for editing
     Configs(configs::Args),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
-/// Runs the command line.
-pub fn run() -> Result<()> {
-    match Cli::parse().command {
+/// Runs the program as its arguments say, and gives its exit code.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let result = match cli.command {
+        Some(command) => run(command),
+        None => open::app(cli.demo),
+    };
+    match result.and_then(|()| output::finish()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::last_words(|| output::error(&error));
+            error.kind().exit_code().into()
+        }
+    }
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
         Command::Open(args) => open::run(args),
         Command::Ports(args) => ports::run(args),
         Command::Scan(args) => scan::run(args),
@@ -94,5 +130,11 @@ pub fn run() -> Result<()> {
         Command::Dbc(args) => dbc::run(args),
         Command::Sim(args) => sim::run(args),
         Command::Configs(args) => configs::run(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "cellwarden", &mut script);
+            output::write(&script);
+            Ok(())
+        }
     }
 }

@@ -6,3 +6,7 @@ pub(super) struct Args {}
 pub(super) fn run(_: Args) -> crate::Result<()> {
     Err(crate::Error::input("This command is not built yet."))
 }
+
+pub(super) fn app(_demo: Option<String>) -> crate::Result<()> {
+    Err(crate::Error::input("This build has no app."))
+}

@@ -1,0 +1,118 @@
+//! The arguments that name a link and a board on it.
+
+use super::output::{note, warn};
+use crate::client::{Client, Connection, Target};
+use crate::link::{LinkSpec, Settings};
+use crate::{Error, Result};
+use firmware_proto::transport::can::Node;
+use std::time::Duration;
+
+// A link and its settings. A doc comment here would become the help of each command.
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct BusArgs {
+    /// uart:PORT[@BAUD], can:IF, slcan:PORT, tcp:HOST:PORT or sim:SCENARIO
+    #[arg(short = 'c', long = "connect", value_name = "LINK")]
+    #[arg(help_heading = "Link")]
+    pub(super) spec: LinkSpec,
+    /// Set the serial port's DTR line, which resets some boards and wakes others
+    #[arg(long, value_name = "on|off", value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(hide_possible_values = true, help_heading = "Link")]
+    dtr: Option<bool>,
+    /// An slcan adapter's bit rate [default: 500k]
+    #[arg(long, value_name = "RATE", value_parser = parse_rate)]
+    #[arg(help_heading = "Link")]
+    bitrate: Option<u32>,
+    /// An slcan adapter's data bit rate [default: 2M]
+    #[arg(long, value_name = "RATE", value_parser = parse_rate)]
+    #[arg(help_heading = "Link")]
+    data_bitrate: Option<u32>,
+    /// How long to wait for a board that has stopped answering
+    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = super::output::parse_duration)]
+    #[arg(help_heading = "Link")]
+    pub(super) patience: Duration,
+}
+
+// A link, and one board on it.
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct LinkArgs {
+    #[command(flatten)]
+    pub(super) bus: BusArgs,
+    /// The board's node on a bus [default: the only board, or else 1]
+    #[arg(long, value_name = "N", value_parser = parse_node, help_heading = "Link")]
+    pub(super) node: Option<Node>,
+    /// Refuse any board but the one with this serial
+    #[arg(long, help_heading = "Link")]
+    pub(super) serial: Option<String>,
+}
+
+impl BusArgs {
+    pub(super) fn connection(&self) -> Result<Connection> {
+        if self.bitrate.or(self.data_bitrate).is_some() && !matches!(self.spec, LinkSpec::Slcan { .. }) {
+            return Err(Error::input("--bitrate and --data-bitrate are for an slcan adapter.")
+                .then("Set a SocketCAN interface's rates with `ip link`, and a UART's as uart:PORT@BAUD."));
+        }
+        let default = Settings::default();
+        let settings = Settings {
+            dtr: self.dtr,
+            bitrate: self.bitrate.unwrap_or(default.bitrate),
+            data_bitrate: self.data_bitrate.unwrap_or(default.data_bitrate),
+        };
+        Connection::open(&self.spec, &settings)
+    }
+}
+
+impl LinkArgs {
+    /// Opens the link, without waiting for a board.
+    pub(super) fn connection(&self) -> Result<Connection> {
+        self.bus.connection()
+    }
+
+    /// Opens the link and finds the board.
+    pub(super) fn client(&self) -> Result<Client> {
+        self.client_on(&self.connection()?)
+    }
+
+    /// Finds the board on a link that is open already.
+    pub(super) fn client_on(&self, connection: &Connection) -> Result<Client> {
+        let client = self.select(connection)?;
+        if self.is_ambiguous(connection) {
+            note!("This bus has several boards. Using node {}; choose another with --node.", client.node());
+        }
+        Ok(client)
+    }
+
+    /// Opens the link and finds the board that is to be changed, which no default may choose.
+    pub(super) fn client_to_change(&self) -> Result<Client> {
+        let client = self.select(&self.connection()?)?;
+        if self.is_ambiguous(client.connection()) {
+            return Err(Error::input(format!("{} has several boards.", self.bus.spec))
+                .then("Say which to change with --node or --serial; `cellwarden scan` lists them."));
+        }
+        Ok(client)
+    }
+
+    fn select(&self, connection: &Connection) -> Result<Client> {
+        let client = connection.select(&Target { node: self.node, serial: self.serial.clone() })?;
+        warn(&client.warnings());
+        Ok(client.with_patience(self.bus.patience))
+    }
+
+    fn is_ambiguous(&self, connection: &Connection) -> bool {
+        let live = connection.boards().iter().filter(|board| board.live).count();
+        self.node.is_none() && self.serial.is_none() && live > 1
+    }
+}
+
+/// Reads a node, in decimal or as `0x1F`.
+pub(super) fn parse_node(text: &str) -> Result<Node, String> {
+    let number = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+        Some(digits) => u8::from_str_radix(digits, 16),
+        None => text.parse(),
+    };
+    number.ok().and_then(Node::new).ok_or_else(|| "a node is a number from 1 to 239".into())
+}
+
+fn parse_rate(text: &str) -> Result<u32, String> {
+    let spelt = text.to_ascii_lowercase().replace('k', "000").replace('m', "000000");
+    spelt.parse().map_err(|_| "write a rate in bit/s, such as 250000, 250k or 2M".into())
+}

@@ -1,8 +1,87 @@
-//! `board`
+//! `board`: the signed commands that are neither a profile nor a lock.
+
+use super::connect::parse_node;
+use super::job::JobArgs;
+use crate::jobs::Change;
+use crate::{Result, keys};
+use firmware_proto::state::Mode;
+use firmware_proto::transport::can::Node;
+use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Run the self-test now
+    SelfTest(JobArgs),
+    /// Put the board in normal, service or shipping mode
+    Mode {
+        /// The new mode
+        mode: ModeName,
+        #[command(flatten)]
+        job: JobArgs,
+    },
+    /// Restore the default profile and the normal mode, and clear any lock
+    FactoryReset {
+        /// Why, for the board's log (120 bytes at most)
+        #[arg(long, value_name = "TEXT", default_value = "No reason given")]
+        reason: String,
+        #[command(flatten)]
+        job: JobArgs,
+    },
+    /// Make the board trust another authority, and no longer its present one
+    SetAuthority {
+        /// The .pub file that `key authority` wrote
+        #[arg(value_name = "FILE")]
+        authority: PathBuf,
+        #[command(flatten)]
+        job: JobArgs,
+    },
+    /// Make the board refuse older credentials
+    Revoke {
+        /// The lowest generation that it is to accept
+        #[arg(value_name = "GENERATION")]
+        min_generation: u32,
+        #[command(flatten)]
+        job: JobArgs,
+    },
+    /// Move the board to another node
+    SetNode {
+        /// The new node, 1 to 239
+        #[arg(value_parser = parse_node)]
+        new_node: Node,
+        #[command(flatten)]
+        job: JobArgs,
+    },
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum ModeName {
+    /// Charge and balance
+    Normal,
+    /// Do not balance
+    Service,
+    /// Neither charge nor balance
+    Shipping,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    match args.action {
+        Action::SelfTest(job) => job.run(Change::SelfTest),
+        Action::Mode { mode, job } => job.run(Change::SetMode(match mode {
+            ModeName::Normal => Mode::Normal,
+            ModeName::Service => Mode::Service,
+            ModeName::Shipping => Mode::Shipping,
+        })),
+        Action::FactoryReset { reason, job } => job.run(Change::FactoryReset { reason }),
+        Action::SetAuthority { authority, job } => {
+            job.run(Change::SetAuthority(keys::read_authority(&authority)?))
+        }
+        Action::Revoke { min_generation, job } => job.run(Change::Revoke { min_generation }),
+        Action::SetNode { new_node, job } => job.run(Change::SetNode(new_node)),
+    }
 }

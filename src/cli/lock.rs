@@ -1,8 +1,35 @@
-//! `lock`
+//! `lock`: clearing and setting a Level-3 lock.
+
+use super::job::JobArgs;
+use crate::Result;
+use crate::jobs::Change;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Clear the lock, if its cause is gone, and watch for it coming back
+    Clear(WithReason),
+    /// Lock a board, to quarantine it
+    Set(WithReason),
+}
+
+#[derive(Debug, clap::Args)]
+struct WithReason {
+    /// Why, for the board's log (120 bytes at most)
+    #[arg(long, value_name = "TEXT")]
+    reason: String,
+    #[command(flatten)]
+    job: JobArgs,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    match args.action {
+        Action::Clear(WithReason { reason, job }) => job.run(Change::ClearLock { reason }),
+        Action::Set(WithReason { reason, job }) => job.run(Change::SetLock { reason }),
+    }
 }

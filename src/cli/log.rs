@@ -1,8 +1,84 @@
-//! `log`
+//! `log`: a board's records, oldest first.
+
+use super::connect::LinkArgs;
+use super::output::{self, note, say};
+use crate::Result;
+use crate::events::{self, Entry, Log};
+use crate::present::{self, terminal};
+use firmware_proto::log::Kind;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(flatten)]
+    link: LinkArgs,
+    /// Only records of these kinds, such as sec-trip or balance-abort
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = events::kind_named)]
+    kind: Vec<Kind>,
+    /// Only records from this sequence number on; the earlier ones are not read
+    #[arg(long, value_name = "SEQ", default_value_t = 1, hide_default_value = true)]
+    from: u32,
+    /// Only the last N of the records chosen
+    #[arg(long, value_name = "N")]
+    last: Option<usize>,
+    /// Show each record's meaning and all its fields [default with --kind]
+    #[arg(long)]
+    full: bool,
+    /// Print each record as one line of JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+pub(super) fn run(args: Args) -> Result<()> {
+    let client = args.link.client()?;
+    let mut log = Log::default();
+    log.set_end_seq(args.from);
+    let downloaded = output::with_progress(|progress| client.update_log(&mut log, progress));
+
+    let is_chosen = |entry: &&Entry| args.kind.is_empty() || args.kind.contains(&entry.kind());
+    let chosen: Vec<&Entry> = log.entries().filter(is_chosen).collect();
+    let shown = &chosen[args.last.map_or(0, |last| chosen.len().saturating_sub(last))..];
+    if args.json {
+        shown.iter().for_each(|entry| output::json(&log.json(entry)));
+    } else if args.full || !args.kind.is_empty() {
+        shown.iter().for_each(|entry| say_in_full(&log, entry));
+    } else {
+        say_as_lines(&log, shown);
+    }
+
+    // What was read before a failure is printed all the same, and is not read twice.
+    downloaded.map_err(|error| {
+        error.with_verdict(&format!("The log is incomplete: --from {} reads the rest.", log.next_seq()))
+    })?;
+    let missing = log.missing().saturating_sub(args.from.saturating_sub(1).into());
+    let gaps =
+        if missing == 0 { String::new() } else { format!("; {missing} more were overwritten or lost") };
+    note!(
+        "{} of {} read from {}{gaps}.",
+        shown.len(),
+        present::count(log.len() as u64, "record"),
+        client.name()
+    );
+    Ok(())
+}
+
+fn say_as_lines(log: &Log, entries: &[&Entry]) {
+    let mut rows = vec![["SEQ", "WHEN", "KIND", "WHAT"].map(String::from).to_vec()];
+    let mut last_seq = None;
+    for entry in entries {
+        if let Some(missing @ 1..) = last_seq.replace(entry.seq()).map(|last| entry.seq() - last - 1) {
+            let gap = format!("({} overwritten or lost)", present::count(missing.into(), "record"));
+            rows.push(vec![String::new(), String::new(), String::new(), gap]);
+        }
+        let what = output::paint(&entry.headline(), entry.severity());
+        rows.push(vec![entry.seq().to_string(), log.when(entry), entry.kind().key().to_string(), what]);
+    }
+    output::write(output::table(&rows).as_bytes());
+}
+
+fn say_in_full(log: &Log, entry: &Entry) {
+    let headline = output::paint(&entry.headline(), entry.severity());
+    say!("{}  {}  {}\n{headline}.\n{}", entry.seq(), log.when(entry), entry.kind().key(), entry.meaning());
+    let rows =
+        entry.rows().into_iter().map(|row| vec![format!("  {}", row.label), terminal(&row.value).into()]);
+    say!("{}", output::table(&rows.collect::<Vec<_>>()));
 }

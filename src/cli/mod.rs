@@ -1,12 +1,14 @@
 //! The command line.
 
 mod board;
+mod change;
 mod configs;
 mod connect;
 mod console;
 mod convert;
 mod dbc;
 mod design;
+mod job;
 mod key;
 mod lock;
 mod log;
@@ -14,6 +16,7 @@ mod open;
 mod output;
 mod ports;
 mod profile;
+mod readings;
 mod record;
 mod rma;
 mod scan;
@@ -98,7 +101,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let result = match cli.command {
         Some(command) => run(command),
-        None => open::app(cli.demo),
+        None => open::app(cli.demo, None),
     };
     match result.and_then(|()| output::finish()) {
         Ok(()) => ExitCode::SUCCESS,

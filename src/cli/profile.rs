@@ -1,8 +1,166 @@
-//! `profile`
+//! `profile`: reading, checking, comparing, writing and rolling back.
+
+use super::connect::{LinkArgs, parse_node};
+use super::job::{JobArgs, differences_json, differences_table};
+use super::output::{self, note, say};
+use crate::files::{Overwrite, profile as file};
+use crate::jobs::Change;
+use crate::present::{self, terminal};
+use crate::{Error, Result};
+use firmware_proto::data::{ProfileOrigin, StoredProfile};
+use firmware_proto::profile::{self, Violation};
+use firmware_proto::transport::can::Node;
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Print the board's profile, or save it
+    Read {
+        #[command(flatten)]
+        link: LinkArgs,
+        /// Save it to this file
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+        /// Print it as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check a profile against the rules, with no board attached
+    Check {
+        /// A profile file, or a built-in name
+        file: PathBuf,
+        /// Check it against this board description: a file, or a built-in name
+        #[arg(long, value_name = "FILE")]
+        board: Option<String>,
+        /// Print the result as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// List what differs between two profiles
+    Diff {
+        /// A profile file, or a built-in name
+        a: PathBuf,
+        /// Another
+        b: PathBuf,
+        /// Print the result as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a profile to a board, and read it back
+    Write {
+        /// A profile file, or a built-in name
+        file: PathBuf,
+        #[command(flatten)]
+        job: JobArgs,
+        /// Leave validation to the board alone
+        #[arg(long)]
+        no_precheck: bool,
+        /// Write to every board on the bus, with a result for each
+        #[arg(long, conflicts_with_all = ["node", "serial", "nodes"])]
+        all: bool,
+        /// Write to the boards on these nodes, with a result for each
+        #[arg(long, value_name = "N,N", value_delimiter = ',', value_parser = parse_node)]
+        #[arg(conflicts_with_all = ["node", "serial"])]
+        nodes: Vec<Node>,
+    },
+    /// Go back to the board's previous profile
+    Rollback(JobArgs),
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    match args.action {
+        Action::Read { link, output, json } => read(&link, output.as_deref(), json),
+        Action::Check { file, board, json } => check(&file, board.as_deref(), json),
+        Action::Diff { a, b, json } => diff(&a, &b, json),
+        Action::Write { file, job, no_precheck, all, nodes } => {
+            let change = Change::WriteProfile { profile: file::resolve(&file)?, precheck: !no_precheck };
+            if all || !nodes.is_empty() { job.run_on_several(&change, &nodes) } else { job.run(change) }
+        }
+        Action::Rollback(job) => job.run(Change::Rollback),
+    }
+}
+
+fn read(link: &LinkArgs, path: Option<&Path>, as_json: bool) -> Result<()> {
+    let client = link.client()?;
+    let stored: StoredProfile = client.read()?;
+    if stored.origin == ProfileOrigin::Fallback {
+        note!("warning: This is {}. The board charges at Limit until one is written.", stored.origin);
+    }
+    if let Some(path) = path {
+        file::save(path, &stored.profile, Overwrite::Replace)?;
+    }
+    match path {
+        _ if as_json => output::json(&json!({
+            "serial": client.serial(),
+            "origin": stored.origin.key().to_string(),
+            "hash": stored.hash.to_string(),
+            "profile": present::json(&stored.profile),
+        })),
+        Some(path) => {
+            let (name, path) = (terminal(&stored.profile.name), path.to_string_lossy());
+            say!("Saved \"{name}\" ({}) from {} to {}.", stored.hash, client.name(), terminal(&path));
+        }
+        None => output::write(file::to_ron(&stored.profile).as_bytes()),
+    }
+    Ok(())
+}
+
+fn check(path: &Path, board: Option<&str>, as_json: bool) -> Result<()> {
+    let profile = file::resolve(path)?;
+    let board = board
+        .map(|_| Err::<firmware_proto::board::Description, _>(Error::input("This build has no boards.")))
+        .transpose()?;
+    let context = board.as_ref().map(|board| (&profile, board));
+    let violations =
+        board.as_ref().map_or_else(|| profile::validate_alone(&profile), |b| profile::validate(&profile, b));
+    let warnings = profile::warnings(&profile);
+    let name = terminal(&profile.name);
+    let words = |violation: &Violation| present::violation(violation, context);
+    if as_json {
+        let list = |violations: &[Violation]| Value::from_iter(violations.iter().map(present::json));
+        output::json(&json!({
+            "name": profile.name.as_str(),
+            "hash": profile.hash().to_string(),
+            "board": board.as_ref().map(|board| board.name.as_str()),
+            "ok": violations.is_empty(),
+            "violations": list(&violations),
+            "warnings": list(&warnings),
+        }));
+    } else {
+        output::warn(&warnings.iter().map(words).collect::<Vec<_>>());
+        match &board {
+            _ if !violations.is_empty() => {}
+            Some(board) => say!("\"{name}\" is valid for the board \"{}\".", terminal(&board.name)),
+            None => say!(
+                "\"{name}\" keeps the rules of all boards. Add --board for those of one board's hardware."
+            ),
+        }
+    }
+    if violations.is_empty() {
+        return Ok(());
+    }
+    let lines: String = violations.iter().map(|violation| format!("\n  - {}", words(violation))).collect();
+    Err(Error::refused(format!(
+        "\"{name}\" breaks {}:{lines}",
+        present::count(violations.len() as u64, "rule")
+    )))
+}
+
+fn diff(a: &Path, b: &Path, as_json: bool) -> Result<()> {
+    let differences = file::diff(&file::resolve(a)?, &file::resolve(b)?);
+    if as_json {
+        output::json(&json!({ "changes": differences_json(&differences) }));
+    } else if differences.is_empty() {
+        say!("The profiles are the same.");
+    } else {
+        output::write(differences_table(&differences, "").as_bytes());
+    }
+    Ok(())
 }

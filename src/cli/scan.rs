@@ -1,8 +1,61 @@
-//! `scan`
+//! `scan`: the boards on a link.
+
+use super::connect::BusArgs;
+use super::{output, readings};
+use crate::client::Board;
+use crate::present;
+use crate::{Error, Result};
+use firmware_proto::state::Level;
+use serde_json::{Value, json};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(flatten)]
+    bus: BusArgs,
+    /// Print the list as JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+pub(super) fn run(args: Args) -> Result<()> {
+    let boards = args.bus.connection()?.scan()?;
+    if args.json {
+        let entry = |board: &Board| {
+            let head =
+                json!({ "node": board.node.get(), "serial": board.serial, "shares_node": board.shares_node });
+            readings::json(head, &board.cycle)
+        };
+        output::json(&json!({ "boards": Value::from_iter(boards.iter().map(entry)) }));
+    } else {
+        let head = ["NODE", "SERIAL", "LEVEL", "CELLS", "PACK", "SPREAD", "STATE"].map(String::from).to_vec();
+        output::write(
+            output::table(&[head].into_iter().chain(boards.iter().map(row)).collect::<Vec<_>>()).as_bytes(),
+        );
+    }
+    let mut shared: Vec<String> =
+        boards.iter().filter(|b| b.shares_node).map(|b| b.node.to_string()).collect();
+    shared.dedup();
+    if shared.is_empty() {
+        return Ok(());
+    }
+    Err(Error::refused(format!("Two or more boards use node {}.", shared.join(" and node ")))
+        .then("Leave one connected, and move it to a free node with `cellwarden board set-node`."))
+}
+
+fn row(board: &Board) -> Vec<String> {
+    let (cycle, status) = (&board.cycle, &board.cycle.status);
+    let state = match status.level {
+        _ if board.shares_node => "SHARES ITS NODE with another board".into(),
+        Level::Normal => format!("charger: {}", status.charger),
+        _ => status.cause.to_string(),
+    };
+    vec![
+        board.node.to_string(),
+        board.name(),
+        status.level.to_string(),
+        cycle.cells.cell_count.to_string(),
+        present::volts(cycle.votes.pack_mv.afe),
+        readings::spread(cycle),
+        state,
+    ]
 }

@@ -1,8 +1,215 @@
-//! `status`
+//! `status`: is the pack safe, why not, and what to do next.
+
+use super::connect::LinkArgs;
+use super::output::{self, say, table};
+use super::readings;
+use crate::client::Client;
+use crate::present::{self, terminal};
+use crate::{Result, Snapshot, diagnosis};
+use firmware_proto::board::Description;
+use firmware_proto::data::{
+    Counters, Data, Faults, Identity, LockStatus, SelfTestReport, StoredProfile, TestState,
+};
+use firmware_proto::state::{CellState, Quantity, SourceState};
+use firmware_proto::telemetry::Cycle;
+use firmware_proto::{PROTOCOL_MINOR, limits};
+use serde_json::{Map, Value, json};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(flatten)]
+    link: LinkArgs,
+    /// Skip the diagnosis, which has to read the whole log
+    #[arg(long)]
+    no_diagnosis: bool,
+    /// Print the status as JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+pub(super) fn run(args: Args) -> Result<()> {
+    let client = args.link.client()?;
+    // The log goes first, because it can take long and the readings must be fresh.
+    let mut log =
+        (!args.no_diagnosis).then(|| output::with_progress(|progress| client.log(progress))).transpose()?;
+    let snapshot = client.snapshot()?;
+    if let Some(log) = &mut log {
+        client.update_log(log, &crate::Progress::default())?;
+    }
+    let cycle = snapshot.cycle.ok_or_else(|| client.trouble())?;
+    let diagnosis = log.map(|log| diagnosis::diagnose(&snapshot, &log));
+    let verdict = present::verdict(&cycle, &snapshot);
+    let unknown = unknown_fields(&client)?;
+    if args.json {
+        let identity = &snapshot.identity;
+        let head = json!({ "serial": identity.serial.as_str(), "node": identity.node, "simulated": identity.simulated });
+        let mut status = readings::json(head, &cycle);
+        let verdict = json!({ "severity": verdict.severity.key(), "headline": verdict.headline, "detail": verdict.detail });
+        let profile = snapshot.profile.as_ref().map(|stored| {
+            let (name, origin) = (stored.profile.name.as_str(), stored.origin.key().to_string());
+            json!({ "name": name, "hash": stored.hash.to_string(), "origin": origin })
+        });
+        let more = [
+            ("verdict", verdict),
+            ("diagnosis", diagnosis.map(|diagnosis| diagnosis.to_json()).into()),
+            ("identity", present::json(identity)),
+            ("profile", profile.into()),
+            ("faults", snapshot.faults.map(|faults| present::json(&faults.faults)).into()),
+            (
+                "lock",
+                snapshot.lock.filter(|lock| lock.lock_seq.is_some()).map(|lock| present::json(&lock)).into(),
+            ),
+            ("self_test", snapshot.self_test.map(|test| present::json(&test.results)).into()),
+            ("counters", snapshot.counters.map(|counters| present::json(&counters)).into()),
+            ("warnings", client.warnings().into()),
+            ("unknown_fields", unknown.into()),
+        ];
+        status.extend(more.map(|(key, value)| (key.into(), value)));
+        output::json(&status.into());
+        return Ok(());
+    }
+    say!("{}\n", heading(&snapshot));
+    let level = cycle.status.level.to_string().to_uppercase();
+    say!("{}", output::paint(&format!("{level}  {}.", verdict.headline), verdict.severity));
+    say!("{}\n", verdict.detail);
+    let sections =
+        [cells(&cycle), votes(&cycle, &snapshot), facts(&cycle, &snapshot, &unknown), faults(&snapshot)];
+    let sections = sections.into_iter().chain(diagnosis.map(|diagnosis| format!("{diagnosis}")));
+    let sections: Vec<_> =
+        sections.filter(|text| !text.is_empty()).map(|text| text.trim_end().to_owned()).collect();
+    say!("{}", sections.join("\n\n"));
+    Ok(())
+}
+
+/// What newer firmware sends after the fields that this version knows, in hexadecimal.
+fn unknown_fields(client: &Client) -> Result<Map<String, Value>> {
+    fn of<D: Data>(client: &Client, name: &str) -> Result<Option<(String, Value)>> {
+        let bytes = client.unknown_fields::<D>()?;
+        Ok((!bytes.is_empty()).then(|| (name.into(), hex::encode(bytes).into())))
+    }
+    if client.identity().protocol_minor == PROTOCOL_MINOR {
+        return Ok(Map::new());
+    }
+    let found = [
+        of::<Identity>(client, "identity")?,
+        of::<Description>(client, "description")?,
+        of::<StoredProfile>(client, "profile")?,
+        of::<Faults>(client, "faults")?,
+        of::<LockStatus>(client, "lock")?,
+        of::<SelfTestReport>(client, "self_test")?,
+        of::<Counters>(client, "counters")?,
+    ];
+    Ok(found.into_iter().flatten().collect())
+}
+
+fn heading(snapshot: &Snapshot) -> String {
+    let identity = &snapshot.identity;
+    let parts = [
+        Some(identity.serial.to_string()),
+        snapshot.description.as_ref().map(|board| board.name.to_string()),
+        Some(format!("firmware {}", identity.firmware)),
+        Some(format!("node {}", identity.node)),
+        identity.simulated.then(|| "SIMULATED".into()),
+    ];
+    terminal(&parts.into_iter().flatten().collect::<Vec<_>>().join("   ")).into()
+}
+
+fn cells(cycle: &Cycle) -> String {
+    let lowest = readings::cells_mv(cycle).flatten().min();
+    let mut rows = vec![["Cell", "Voltage", "Above lowest", "Balancing"].map(String::from).to_vec()];
+    for (index, mv) in readings::cells_mv(cycle).enumerate() {
+        let above =
+            mv.zip(lowest).map_or(present::DASH.into(), |(mv, lowest)| format!("{:>4} mV", mv - lowest));
+        let state = match cycle.cells.cell_state[index] {
+            CellState::Resting => format!("resting for {} s more", cycle.cells.rest_s[index]),
+            CellState::Stopped => format!("stopped: {}", cycle.cells.stop),
+            state => state.to_string(),
+        };
+        rows.push(vec![(index + 1).to_string(), present::cell_volts(mv), above, state]);
+    }
+    table(&rows)
+}
+
+fn votes(cycle: &Cycle, snapshot: &Snapshot) -> String {
+    let mut rows =
+        vec![["Reading", "AFE", "MCU ADC", "Limit", "Comparator", "Vote"].map(String::from).to_vec()];
+    let board = snapshot.description.as_ref();
+    for (quantity, vote) in Quantity::VOTED.into_iter().zip(cycle.votes.all()) {
+        let show = |value: Option<i32>| present::reading(quantity, value);
+        let limit = snapshot
+            .profile
+            .as_ref()
+            .zip(board)
+            .map(|(stored, b)| limits::upper(quantity, &stored.profile, b));
+        let threshold = board.and_then(|board| limits::comparator(quantity, board));
+        let threshold =
+            threshold.map(|(at, _)| format!(" (trips at {})", show(Some(at)))).unwrap_or_default();
+        let comparator = match vote.comparator {
+            SourceState::Ok => format!("clear{threshold}"),
+            SourceState::Fault => format!("TRIPPED{threshold}"),
+            other => other.to_string(),
+        };
+        let name = present::capitalized(quantity.label());
+        rows.push(vec![
+            name,
+            show(vote.afe),
+            show(vote.mcu),
+            show(limit),
+            comparator,
+            vote.verdict.to_string(),
+        ]);
+    }
+    table(&rows)
+}
+
+fn facts(cycle: &Cycle, snapshot: &Snapshot, unknown: &Map<String, Value>) -> String {
+    let (status, [zone_a, zone_b]) = (&cycle.status, cycle.cells.zone_dc.map(present::celsius));
+    let profile = snapshot.profile.as_ref().map_or("not readable".into(), |stored| {
+        format!("\"{}\" ({}): {}", terminal(&stored.profile.name), stored.hash, stored.origin)
+    });
+    let self_test = snapshot.self_test.as_ref().map_or(present::DASH.into(), |report| {
+        let others = report.results.iter().filter(|result| result.state != TestState::Passed);
+        let others: Vec<_> =
+            others.map(|result| format!("{} {}", present::flags(&result.item), result.state)).collect();
+        if others.is_empty() {
+            format!("all {} items passed", report.results.len())
+        } else {
+            others.join(", ")
+        }
+    });
+    let known = [
+        ("Charger", format!("{}; input {}", status.charger, present::volts(cycle.votes.input_mv))),
+        ("Zones", format!("A {zone_a}, B {zone_b}; derating: {}", cycle.cells.derating)),
+        ("Profile", profile),
+        ("Self-test", self_test),
+        (
+            "Running",
+            format!(
+                "{} in boot {}, in {} mode",
+                present::duration(status.uptime_ms),
+                status.boot,
+                status.mode
+            ),
+        ),
+    ];
+    let unknown = unknown.iter().map(|(name, raw)| ("Unknown", format!("more bytes in its {name}: {raw}")));
+    table(&known.into_iter().chain(unknown).map(|(name, value)| vec![name.into(), value]).collect::<Vec<_>>())
+}
+
+fn faults(snapshot: &Snapshot) -> String {
+    let faults = snapshot.faults.iter().flat_map(|faults| &faults.faults);
+    let rows: Vec<_> =
+        faults.map(|fault| vec![format!("  {}", fault.level), present::fault(fault)]).collect();
+    let mut text = if rows.is_empty() { String::new() } else { format!("Faults now\n{}", table(&rows)) };
+    if let Some(lock) = snapshot.lock.as_ref().filter(|lock| lock.lock_seq.is_some()) {
+        let unmet = lock.conditions.iter().filter(|condition| !condition.met);
+        let unmet: String = unmet.map(|condition| format!("  {}\n", present::condition(condition))).collect();
+        text += if unmet.is_empty() {
+            "Every condition for clearing the lock is met.\n"
+        } else {
+            "In the way of clearing the lock\n"
+        };
+        text += &unmet;
+    }
+    text
 }

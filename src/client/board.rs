@@ -4,7 +4,6 @@ use super::exchange::{Answer, Request};
 use super::{Board, Connection, Sample, Subscription, Target, lock};
 use crate::link::{LinkSpec, Settings};
 use crate::{Error, Progress, Result, Snapshot};
-use firmware_proto::auth::{DEMO_AUTHORITY, fingerprint};
 use firmware_proto::data::{Data, Identity, PreviousProfile, StoredProfile};
 use firmware_proto::service::uds::{self, Nrc};
 use firmware_proto::telemetry::Cycle;
@@ -243,14 +242,7 @@ impl Client {
 }
 
 fn warnings(identity: &Identity) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if !identity.simulated && identity.has_authority && identity.authority == fingerprint(&DEMO_AUTHORITY) {
-        warnings.push(
-            "This board trusts the public demo authority, so anyone can change it. \
-             Give it your own with `cellwarden board set-authority`."
-                .into(),
-        );
-    }
+    let mut warnings = Vec::from_iter(crate::keys::trust_warning(identity));
     if identity.protocol_minor > PROTOCOL_MINOR {
         warnings.push(format!(
             "The board's firmware is newer than this Cellwarden (protocol {PROTOCOL_MAJOR}.{}, \

@@ -41,7 +41,7 @@ impl Client {
     ) -> Result<Delivered> {
         let mut delivered = Delivered::default();
         let mut challenge =
-            self.challenge(progress).map_err(|error| with_verdict(&error, "Nothing was changed."))?;
+            self.challenge(progress).map_err(|error| error.with_verdict("Nothing was changed."))?;
         let mut request = self.sign(command, challenge, signer)?;
         let mut doubted = None;
         progress.check()?;
@@ -50,7 +50,7 @@ impl Client {
         let unknown = |error: Error| {
             let verdict = "It is not known whether the change was applied: \
                            read the board's status and log before repeating it.";
-            with_verdict(&error, verdict)
+            error.with_verdict(verdict)
         };
         while delivered.sends < MAX_SENDS {
             delivered.sends += 1;
@@ -127,7 +127,10 @@ impl Client {
     }
 }
 
-/// The same error, with a sentence on what became of the command.
-fn with_verdict(error: &Error, verdict: &str) -> Error {
-    error.clone().then(error.next_step().map_or(verdict.into(), |step| format!("{verdict} {step}")))
+impl Error {
+    /// The same error, with a sentence on what became of a change before its next step.
+    pub(crate) fn with_verdict(self, verdict: &str) -> Self {
+        let next_step = self.next_step().map_or(verdict.into(), |step| format!("{verdict} {step}"));
+        self.then(next_step)
+    }
 }

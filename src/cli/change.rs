@@ -1,0 +1,42 @@
+//! What every command that changes a board shares: the key, the confirmation and the report.
+
+use super::output::note;
+use crate::client::Client;
+use crate::keys::Key;
+use crate::link::LinkSpec;
+use crate::{Error, Result};
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct KeyArgs {
+    /// The credential that signs [default: the demo one, on a simulated board]
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+}
+
+impl KeyArgs {
+    pub(super) fn load(&self) -> Result<Option<Key>> {
+        self.key.as_deref().map(super::key::load).transpose()
+    }
+}
+
+/// Gets the user's word for a change: `--yes`, or an answer at a terminal. A board inside this
+/// process ends with it, so it needs neither.
+pub(super) fn confirm(client: &Client, question: &str, yes: bool) -> Result<()> {
+    if yes || matches!(client.connection().spec(), LinkSpec::Sim { .. }) {
+        return Ok(());
+    }
+    if !(std::io::stdin().is_terminal() && std::io::stderr().is_terminal()) {
+        return Err(Error::input("There is no terminal to confirm the change at, so nothing was changed.")
+            .then("Add --yes to confirm it."));
+    }
+    let _ = write!(std::io::stderr(), "{question} [y/N] ");
+    let mut answer = String::new();
+    let _ = std::io::stdin().read_line(&mut answer);
+    if matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
+        return Ok(());
+    }
+    note!("Nothing was changed.");
+    Err(Error::cancelled())
+}

@@ -1,0 +1,245 @@
+//! Running a job from the command line: show the plan, confirm, apply, and report.
+
+use super::change::{KeyArgs, confirm};
+use super::connect::LinkArgs;
+use super::output::{self, note, say};
+use crate::client::Client;
+use crate::files::profile::Change as Difference;
+use crate::jobs::{self, Change, Failure, Permission, Plan, Report};
+use crate::present::{self, Severity};
+use crate::visits::Visits;
+use crate::{Error, ErrorKind, Result};
+use firmware_proto::data::SelfTestReport;
+use firmware_proto::transport::can::Node;
+use serde_json::{Value, json};
+
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct JobArgs {
+    #[command(flatten)]
+    pub(super) link: LinkArgs,
+    #[command(flatten)]
+    key: KeyArgs,
+    /// Do not ask for confirmation
+    #[arg(long, short)]
+    yes: bool,
+    /// Show what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// One board's way through a job.
+struct Attempt {
+    serial: Option<String>,
+    node: u8,
+    plan: Option<Plan>,
+    /// None until it has failed or been applied.
+    result: Option<Result<Report, Failure>>,
+}
+
+impl Attempt {
+    fn new(serial: Option<String>, node: u8, prepared: Result<Plan, Failure>) -> Self {
+        match prepared {
+            Ok(plan) => Self { serial, node, plan: Some(plan), result: None },
+            Err(failure) => Self { serial, node, plan: None, result: Some(Err(failure)) },
+        }
+    }
+
+    fn apply(&mut self) {
+        let Some(plan) = &self.plan else { return };
+        let permission = Permission::for_serial(plan.serial());
+        self.result = Some(output::with_progress(|progress| {
+            jobs::apply(plan, permission, &Visits::in_data_folder()?, progress)
+        }));
+    }
+
+    fn report(&self) -> Option<&Report> {
+        self.result.as_ref()?.as_ref().ok()
+    }
+
+    fn failure(&self) -> Option<&Failure> {
+        self.result.as_ref()?.as_ref().err()
+    }
+
+    fn error(&self) -> Option<&Error> {
+        self.failure().map(|failure| &failure.error).or_else(|| self.report()?.trouble.as_ref())
+    }
+
+    fn outcome(&self) -> &'static str {
+        match &self.result {
+            None => "planned",
+            Some(Ok(_)) => "applied",
+            Some(Err(failure)) if failure.refusal.is_some() || !failure.violations.is_empty() => "refused",
+            Some(Err(_)) => "failed",
+        }
+    }
+
+    fn to_json(&self) -> Value {
+        let (plan, report, failure) = (self.plan.as_ref(), self.report(), self.failure());
+        json!({
+            "serial": self.serial,
+            "node": self.node,
+            "ok": self.error().is_none(),
+            "outcome": self.outcome(),
+            "summary": report.map(|report| &report.summary).or(plan.map(|plan| &plan.title)),
+            "changes": differences_json(plan.map_or(&[], |plan| &plan.differences)),
+            "warnings": plan.map_or(&[][..], |plan| &plan.warnings),
+            "notes": report.map_or(&[][..], |report| &report.notes),
+            "error": self.error().map(Error::to_string),
+            "refusal": failure.and_then(|failure| failure.refusal).map(|refusal| refusal.key().to_string()),
+            "violations": Value::from_iter(failure.iter().flat_map(|f| &f.violations).map(present::json)),
+            "unmet": Value::from_iter(failure.iter().flat_map(|f| &f.unmet).map(present::json)),
+            "record_seq": report.and_then(|report| report.receipt.record_seq),
+            "level": report.and_then(|report| report.cycle).map(|cycle| cycle.status.level.key().to_string()),
+            "profile_hash": report.and_then(|report| report.profile.as_ref()).map(|stored| stored.hash.to_string()),
+            "self_test": report.and_then(|report| report.self_test.as_ref()).map(|test| present::json(&test.results)),
+            "relocked": report.is_some_and(|report| report.relocked),
+            "evidence": report.map(|report| report.visit.path.to_string_lossy()),
+        })
+    }
+}
+
+impl JobArgs {
+    /// Makes a change to one board.
+    pub(super) fn run(&self, change: Change) -> Result<()> {
+        let key = self.key.load()?;
+        let client = self.link.client_to_change()?;
+        let prepared = jobs::prepare(&client, change, key.as_ref());
+        let mut attempt = Attempt::new(Some(client.serial().into()), client.node().get(), prepared);
+        if let Some(plan) = &attempt.plan {
+            self.show(plan, &client);
+            if !self.dry_run {
+                plan.key()?;
+                confirm(&client, &format!("{}?", plan.title), self.yes)?;
+                attempt.apply();
+            }
+        }
+        match (&attempt.plan, attempt.report()) {
+            _ if self.json => output::json(&attempt.to_json()),
+            (Some(plan), Some(report)) => say_report(plan, report),
+            _ => {}
+        }
+        attempt.error().cloned().map_or(Ok(()), Err)
+    }
+
+    /// Makes one change to the boards on `nodes`, or to all with none. One that fails stops no other.
+    pub(super) fn run_on_several(&self, change: &Change, nodes: &[Node]) -> Result<()> {
+        let key = self.key.load()?;
+        let connection = self.link.connection()?;
+        let mut boards = connection.scan()?;
+        boards.retain(|board| nodes.is_empty() || nodes.contains(&board.node));
+        let (mut attempts, mut any_client) = (Vec::new(), None);
+        for board in &boards {
+            let prepared = connection.client(board).map_err(Failure::from).and_then(|client| {
+                let client = any_client.insert(client.with_patience(self.link.bus.patience));
+                let plan = jobs::prepare(client, change.clone(), key.as_ref())?;
+                if !self.dry_run {
+                    plan.key()?;
+                }
+                self.show(&plan, client);
+                Ok(plan)
+            });
+            attempts.push(Attempt::new(board.serial.clone(), board.node.get(), prepared));
+        }
+        for node in nodes.iter().filter(|&&node| boards.iter().all(|board| board.node != node)) {
+            let absent = Error::link(format!("No board is on node {node}."));
+            attempts.push(Attempt::new(None, node.get(), Err(absent.into())));
+        }
+        let ready = attempts.iter().filter(|attempt| attempt.plan.is_some()).count() as u64;
+        if let Some(client) = any_client.filter(|_| ready > 0 && !self.dry_run) {
+            confirm(&client, &format!("Change {}, as listed?", present::count(ready, "board")), self.yes)?;
+            attempts.iter_mut().for_each(Attempt::apply);
+        }
+        self.report_several(&attempts)
+    }
+
+    fn report_several(&self, attempts: &[Attempt]) -> Result<()> {
+        let errors: Vec<&Error> = attempts.iter().filter_map(Attempt::error).collect();
+        if self.json {
+            let boards = Value::from_iter(attempts.iter().map(Attempt::to_json));
+            output::json(&json!({ "ok": errors.is_empty(), "boards": boards }));
+        } else {
+            let row = |attempt: &Attempt| {
+                let serial = present::terminal(attempt.serial.as_deref().unwrap_or(present::DASH));
+                let words = attempt.error().map(|error| error.to_string().replace('\n', "\n      "));
+                let words =
+                    words.or(attempt.report().map(|report| report.summary.clone())).unwrap_or_default();
+                vec![attempt.node.to_string(), serial.into_owned(), attempt.outcome().into(), words]
+            };
+            let head = ["NODE", "SERIAL", "RESULT", ""].map(String::from).to_vec();
+            output::write(
+                output::table(&[head].into_iter().chain(attempts.iter().map(row)).collect::<Vec<_>>())
+                    .as_bytes(),
+            );
+        }
+        let message = format!("It failed on {} of {} boards.", errors.len(), attempts.len());
+        match errors.iter().map(|error| error.kind()).max_by_key(|kind| kind.exit_code()) {
+            None => Ok(()),
+            Some(ErrorKind::Link) => Err(Error::link(message)),
+            Some(ErrorKind::Input) => Err(Error::input(message)),
+            Some(_) => Err(Error::refused(message)),
+        }
+    }
+
+    /// The plan is the result of a dry run, and otherwise the preamble to a question.
+    fn show(&self, plan: &Plan, client: &Client) {
+        let mut text = format!("{}\n", plan.title);
+        text.extend(plan.details.iter().map(|detail| format!("  {detail}\n")));
+        text += &differences_table(&plan.differences, "    ");
+        for condition in &plan.conditions {
+            text += &format!(
+                "    {}  {}\n",
+                if condition.met { "met    " } else { "NOT MET" },
+                present::condition(condition)
+            );
+        }
+        text.extend(plan.key().map(|key| format!("  Signed by {key}.\n")));
+        match (self.dry_run, self.json) {
+            (true, false) => say!("{text}This was a dry run: nothing was changed."),
+            (true, true) => {}
+            (false, _) => note!("{text}"),
+        }
+        let said = client.warnings();
+        output::warn(
+            &plan.warnings.iter().filter(|warning| !said.contains(warning)).cloned().collect::<Vec<_>>(),
+        );
+    }
+}
+
+fn say_report(plan: &Plan, report: &Report) {
+    let severity = if report.trouble.is_some() { Severity::Trip } else { Severity::Normal };
+    say!("{}", output::paint(&report.summary, severity));
+    report.self_test.iter().for_each(|test| output::write(self_test_table(test).as_bytes()));
+    report.notes.iter().for_each(|note| say!("{note}"));
+    if let Some(verdict) = report.cycle.map(|cycle| present::verdict(&cycle, plan.board())) {
+        say!("{}.", output::paint(&verdict.headline, verdict.severity));
+    }
+    note!(
+        "The log and profile from before are in {}",
+        present::terminal(&report.visit.path.to_string_lossy())
+    );
+}
+
+fn self_test_table(report: &SelfTestReport) -> String {
+    let rows = report
+        .results
+        .iter()
+        .map(|result| vec![format!("  {}", present::flags(&result.item)), result.state.to_string()]);
+    output::table(&rows.collect::<Vec<_>>())
+}
+
+pub(super) fn differences_table(differences: &[Difference], indent: &str) -> String {
+    let row = |change: &Difference| {
+        vec![format!("{indent}{}", change.name), change.old.clone(), "->".into(), change.new.clone()]
+    };
+    output::table(&differences.iter().map(row).collect::<Vec<_>>())
+}
+
+pub(super) fn differences_json(differences: &[Difference]) -> Value {
+    differences
+        .iter()
+        .map(|change| json!({ "field": change.name, "old": change.old, "new": change.new }))
+        .collect()
+}

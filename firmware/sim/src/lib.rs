@@ -1,1 +1,61 @@
+//! The hardware around the reference firmware, as a model: cells, charger, heat, protectors and flash.
+//!
+//! A [`Simulator`] runs the real firmware on that model, on a virtual clock and with no I/O. It is
+//! reached through the same bytes as a real board. Faults go in by a side door, the [`settings`].
+//!
+//! ```
+//! use firmware_proto::state::Level;
+//! use firmware_sim::Scenario;
+//! use std::time::Duration;
+//!
+//! let scenario = Scenario::built_in("healthy")?;
+//! let mut sim = scenario.start(scenario.setup()?)?;
+//! sim.set("ntc_cell_afe=open")?;
+//! sim.run(Duration::from_secs(1));
+//! assert_eq!(sim.level(), Some(Level::Deny));
+//! # Ok::<(), firmware_sim::Error>(())
+//! ```
 
+#![warn(missing_docs)]
+
+/// Names, each with the text of its file in a folder of `configs`.
+macro_rules! built_in {
+    ($folder:literal: $($name:literal,)+) => {
+        &[$(($name, include_str!(concat!("../../../configs/", $folder, "/", $name, ".ron")))),+]
+    };
+}
+
+mod boards;
+mod cell;
+mod error;
+mod flash;
+mod heat;
+mod probe;
+mod rig;
+mod scenario;
+mod settings;
+mod simulator;
+mod timeline;
+
+pub use boards::{BOARDS, board, check_board};
+pub use cell::{Cell, OcvCurve};
+pub use error::Error;
+pub use flash::{Flash, Misuse};
+pub use heat::ZoneModel;
+pub use probe::Truth;
+pub use scenario::{SCENARIOS, Scenario};
+pub use settings::{Change, Kind, Setting, settings};
+pub use simulator::{Remains, Setup, Simulator};
+pub use timeline::{State, Step};
+
+/// Parses the file called `name`, in any letter case. Built-in files are all of the newest version.
+fn parse_built_in<T: serde::de::DeserializeOwned>(
+    files: &[(&str, &str)],
+    name: &str,
+) -> Option<Result<T, Error>> {
+    let (name, text) = files.iter().find(|(own, _)| own.eq_ignore_ascii_case(name))?;
+    Some(
+        ron::from_str(&text.replacen("version: 1,", "", 1))
+            .map_err(|error| Error::Syntax(format!("{name}: {error}"))),
+    )
+}

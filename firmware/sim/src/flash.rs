@@ -1,0 +1,304 @@
+//! A strict NOR flash, whose power can fail after any byte.
+
+use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
+use firmware_core::hardware::{PAGE_COUNT, PAGE_SIZE, WRITE_SIZE};
+
+const ERASED: u8 = 0xFF;
+const WRITE_US: u64 = 80;
+const ERASE_US: u64 = 22_000;
+
+/// A use of the flash that a real part would not survive. The operation is refused and noted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Misuse {
+    /// The operation at this offset runs past the end.
+    OutOfBounds(usize),
+    /// The operation at this offset does not start and end on its unit.
+    Unaligned(usize),
+    /// The unit at this offset was written again without an erase.
+    SecondWrite(usize),
+}
+
+/// The board's flash.
+#[derive(Clone, Debug)]
+pub struct Flash {
+    bytes: Vec<u8>,
+    /// Which write units have been written since their erase, even if with all ones.
+    written: Vec<bool>,
+    erases: [u32; PAGE_COUNT],
+    misuses: Vec<Misuse>,
+    bytes_changed: u64,
+    cut: Option<Cut>,
+    unpowered: bool,
+    journal: Option<Vec<(usize, Vec<u8>)>>,
+    pub(crate) worn_out: bool,
+    /// Time spent writing and erasing, for the MCU's clock to collect.
+    pub(crate) busy_us: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Cut {
+    after_bytes: u64,
+    torn: bool,
+}
+
+impl Default for Flash {
+    /// An erased part.
+    fn default() -> Self {
+        Self {
+            bytes: vec![ERASED; Self::SIZE],
+            written: vec![false; Self::SIZE / WRITE_SIZE],
+            erases: [0; PAGE_COUNT],
+            misuses: Vec::new(),
+            bytes_changed: 0,
+            cut: None,
+            unpowered: false,
+            journal: None,
+            worn_out: false,
+            busy_us: 0,
+        }
+    }
+}
+
+impl Flash {
+    /// Its size in bytes.
+    pub const SIZE: usize = PAGE_SIZE * PAGE_COUNT;
+
+    /// A part that holds these bytes and knows nothing else. There must be [`Self::SIZE`] of them.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let mut flash =
+            (bytes.len() == Self::SIZE).then(|| Self { bytes: bytes.to_vec(), ..Self::default() })?;
+        flash.mark_written();
+        Some(flash)
+    }
+
+    /// What it holds.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// How often each page has been erased.
+    pub fn erase_counts(&self) -> &[u32] {
+        &self.erases
+    }
+
+    /// The first hundred operations that were refused as misuse.
+    pub fn misuses(&self) -> &[Misuse] {
+        &self.misuses
+    }
+
+    /// How many bytes have been written or erased so far: the scale of [`Self::cut_power_after`].
+    pub fn bytes_changed(&self) -> u64 {
+        self.bytes_changed
+    }
+
+    /// Makes the board lose power once this many more bytes are written or erased, as the next one begins.
+    pub fn cut_power_after(&mut self, bytes: u64) {
+        self.cut = Some(Cut { after_bytes: bytes, torn: false });
+    }
+
+    /// Like [`Self::cut_power_after`], but the next byte is left with only half of its bits changed.
+    pub fn tear_after(&mut self, bytes: u64) {
+        self.cut = Some(Cut { after_bytes: bytes, torn: true });
+    }
+
+    /// Calls off a power cut that has not happened yet.
+    pub fn cancel_cut(&mut self) {
+        self.cut = None;
+    }
+
+    /// Inverts the bits of `mask` in one byte, as age or radiation would. An offset past the end does nothing.
+    pub fn damage(&mut self, offset: usize, mask: u8) {
+        if let Some(byte) = self.bytes.get_mut(offset) {
+            *byte ^= mask;
+            self.note(offset, 1);
+        }
+    }
+
+    /// Every change since the last call, in order, as an offset and the bytes there. The first call
+    /// starts the journal.
+    pub fn take_journal(&mut self) -> Vec<(usize, Vec<u8>)> {
+        self.journal.replace(Vec::new()).unwrap_or_default()
+    }
+
+    pub(crate) fn lost_power(&self) -> bool {
+        self.unpowered
+    }
+
+    pub(crate) fn restore_power(&mut self) {
+        if std::mem::take(&mut self.unpowered) {
+            // Firmware cannot tell a unit that was cut off while all ones from an erased one.
+            self.mark_written();
+        }
+    }
+
+    fn mark_written(&mut self) {
+        for (written, unit) in self.written.iter_mut().zip(self.bytes.chunks(WRITE_SIZE)) {
+            *written = unit != [ERASED; WRITE_SIZE];
+        }
+    }
+
+    fn note(&mut self, offset: usize, len: usize) {
+        if let Some(journal) = &mut self.journal {
+            journal.push((offset, self.bytes[offset..offset + len].to_vec()));
+        }
+    }
+
+    fn refuse(&mut self, misuse: Misuse) -> NorFlashErrorKind {
+        if self.misuses.len() < 100 {
+            self.misuses.push(misuse);
+        }
+        match misuse {
+            Misuse::OutOfBounds(_) => NorFlashErrorKind::OutOfBounds,
+            Misuse::Unaligned(_) => NorFlashErrorKind::NotAligned,
+            Misuse::SecondWrite(_) => NorFlashErrorKind::Other,
+        }
+    }
+
+    fn check(&mut self, offset: usize, len: usize, unit: usize) -> Result<(), NorFlashErrorKind> {
+        if self.unpowered {
+            Err(NorFlashErrorKind::Other)
+        } else if offset.saturating_add(len) > Self::SIZE {
+            Err(self.refuse(Misuse::OutOfBounds(offset)))
+        } else if !offset.is_multiple_of(unit) || !len.is_multiple_of(unit) {
+            Err(self.refuse(Misuse::Unaligned(offset)))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Changes bytes in order of address, for as long as the power lasts.
+    fn program(&mut self, offset: usize, new: &[u8]) -> Result<(), NorFlashErrorKind> {
+        let len = self.cut.map_or(new.len(), |cut| cut.after_bytes.min(new.len() as u64) as usize);
+        self.bytes[offset..offset + len].copy_from_slice(&new[..len]);
+        self.bytes_changed += len as u64;
+        if let Some(cut) = &mut self.cut {
+            cut.after_bytes -= len as u64;
+        }
+        if len < new.len() {
+            self.unpowered = true;
+            if self.cut.take().is_some_and(|cut| cut.torn) {
+                let byte = &mut self.bytes[offset + len];
+                *byte = *byte & 0xAA | new[len] & 0x55;
+            }
+        }
+        self.note(offset, new.len());
+        if self.unpowered { Err(NorFlashErrorKind::Other) } else { Ok(()) }
+    }
+}
+
+impl ErrorType for Flash {
+    type Error = NorFlashErrorKind;
+}
+
+impl ReadNorFlash for Flash {
+    const READ_SIZE: usize = 1;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        let offset = offset as usize;
+        self.check(offset, bytes.len(), 1)?;
+        bytes.copy_from_slice(&self.bytes[offset..offset + bytes.len()]);
+        Ok(())
+    }
+
+    fn capacity(&self) -> usize {
+        Self::SIZE
+    }
+}
+
+impl NorFlash for Flash {
+    const WRITE_SIZE: usize = WRITE_SIZE;
+    const ERASE_SIZE: usize = PAGE_SIZE;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        let (from, to) = (from as usize, to as usize);
+        self.check(from, to.checked_sub(from).unwrap_or(usize::MAX), PAGE_SIZE)?;
+        if self.worn_out {
+            return Err(NorFlashErrorKind::Other);
+        }
+        for page in (from..to).step_by(PAGE_SIZE) {
+            self.erases[page / PAGE_SIZE] += 1;
+            self.busy_us += ERASE_US;
+            self.written[page / WRITE_SIZE..(page + PAGE_SIZE) / WRITE_SIZE].fill(false);
+            self.program(page, &[ERASED; PAGE_SIZE])?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        let offset = offset as usize;
+        self.check(offset, bytes.len(), WRITE_SIZE)?;
+        if self.worn_out {
+            return Err(NorFlashErrorKind::Other);
+        }
+        let units = offset / WRITE_SIZE..(offset + bytes.len()) / WRITE_SIZE;
+        if let Some(unit) = units.clone().find(|&unit| self.written[unit]) {
+            return Err(self.refuse(Misuse::SecondWrite(unit * WRITE_SIZE)));
+        }
+        self.busy_us += units.len() as u64 * WRITE_US;
+        self.written[units].fill(true);
+        // Writing only clears bits, so a damaged bit in erased space stays.
+        let new: Vec<u8> = bytes.iter().zip(&self.bytes[offset..]).map(|(new, old)| new & old).collect();
+        self.program(offset, &new)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn misuse_is_refused_and_noted() {
+        let mut flash = Flash::default();
+        flash.write(8, &[ERASED; 8]).unwrap();
+        assert!(flash.write(0, &[0; 16]).is_err());
+        assert!(flash.write(20, &[0; 8]).is_err());
+        assert!(flash.erase(0, 100).is_err());
+        assert!(flash.read(Flash::SIZE as u32, &mut [0]).is_err());
+        use Misuse::*;
+        assert_eq!(flash.misuses(), [SecondWrite(8), Unaligned(20), Unaligned(0), OutOfBounds(Flash::SIZE)]);
+        assert!(flash.bytes().iter().all(|&byte| byte == ERASED));
+    }
+
+    #[test]
+    fn an_erase_is_counted_and_allows_a_new_write() {
+        let mut flash = Flash::default();
+        flash.write(4096, &[1; 8]).unwrap();
+        flash.erase(4096, 8192).unwrap();
+        flash.write(4096, &[2; 8]).unwrap();
+        assert_eq!((&flash.erase_counts()[..3], flash.bytes()[4096]), (&[0, 1, 0][..], 2));
+    }
+
+    #[test]
+    fn a_cut_keeps_exactly_the_bytes_before_it() {
+        let mut flash = Flash::default();
+        flash.tear_after(11);
+        flash.write(0, &[0; 8]).unwrap();
+        assert!(flash.write(8, &[0; 8]).is_err() && flash.write(16, &[0; 8]).is_err());
+        assert_eq!(flash.bytes()[8..17], [0, 0, 0, 0xAA, ERASED, ERASED, ERASED, ERASED, ERASED]);
+    }
+
+    #[test]
+    fn a_page_whose_erase_was_cut_is_not_writable_beyond_the_cut() {
+        let mut flash = Flash::default();
+        flash.write(0, &[0; 32]).unwrap();
+        flash.cut_power_after(12);
+        assert!(flash.erase(0, 4096).is_err());
+        flash.restore_power();
+        assert!(flash.write(0, &[1; 8]).is_ok() && flash.write(8, &[1; 8]).is_err());
+    }
+
+    #[test]
+    fn the_journal_replays_to_the_same_bytes() {
+        let (mut flash, mut copy) = (Flash::default(), vec![ERASED; Flash::SIZE]);
+        flash.take_journal();
+        flash.write(0, &[1; 16]).unwrap();
+        flash.erase(0, 4096).unwrap();
+        flash.write(8, &[2; 8]).unwrap();
+        flash.damage(9000, 4);
+        for (offset, bytes) in flash.take_journal() {
+            copy[offset..offset + bytes.len()].copy_from_slice(&bytes);
+        }
+        assert_eq!(copy, flash.bytes());
+    }
+}

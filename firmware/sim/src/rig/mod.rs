@@ -1,0 +1,294 @@
+//! Everything on the bench that is not firmware. The firmware sees it through [`Hardware`] alone.
+
+/// An enum that a setting chooses from. Its first variant is the sound state.
+macro_rules! choice {
+    ($($(#[$meta:meta])* $name:ident { $first:ident $first_word:literal $(, $variant:ident $word:literal)* })+) => {$(
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub(crate) enum $name { #[default] $first, $($variant),* }
+
+        impl $name {
+            pub const WORDS: &[&str] = &[$first_word, $($word),*];
+        }
+
+        impl crate::settings::Knob for $name {
+            fn read(&self) -> Option<f64> {
+                Some(f64::from(*self as u8))
+            }
+
+            fn from_value(value: Option<f64>) -> Self {
+                [Self::$first, $(Self::$variant),*].get(value.unwrap_or_default() as usize).copied().unwrap_or_default()
+            }
+        }
+    )+};
+}
+
+pub(crate) mod charger;
+mod circuit;
+mod cutoff;
+pub(crate) mod mcu;
+mod pcm;
+pub(crate) mod pins;
+pub(crate) mod secondary;
+pub(crate) mod sensing;
+#[cfg(test)]
+mod tests;
+pub(crate) mod thermal;
+
+use crate::{Cell, Flash, Setup, ZoneModel};
+use circuit::{Electrical, Element};
+use firmware_core::hardware::{Hardware, Outputs, Pulse, ReadBack, Sample, TripCapture};
+use firmware_proto::CYCLE_MS;
+use firmware_proto::board::Description;
+use firmware_proto::log::events::ResetCause;
+use firmware_proto::state::{CellSet, Pins};
+
+pub(crate) const STEP_US: u64 = CYCLE_MS as u64 * 1000;
+const DT_S: f64 = CYCLE_MS as f64 / 1000.0;
+
+/// The state of charge of a new pack.
+const FIRST_SOC_PCT: f64 = 60.0;
+/// Early enough to fall within the shortest pulse that a profile allows.
+const UNPLUG_AT_STEP: u32 = 3;
+/// How long each access takes on the MCU's clock.
+const SAMPLE_US: u64 = 350;
+const PIN_US: u64 = 6;
+
+/// Rounds to the nearest whole number, without the library call that `round` costs.
+fn nearest(value: f64) -> i32 {
+    (value + 0.5f64.copysign(value)) as i32
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rig {
+    pub board: Description,
+    pub pack: Vec<Element>,
+    pub charger: charger::Charger,
+    pub supply: charger::Supply,
+    pub cutoff: cutoff::Cutoff,
+    pub secondary: secondary::Secondary,
+    pub thermal: thermal::Thermal,
+    pub sensing: sensing::Sensing,
+    pub lines: pins::Lines,
+    pub mcu: mcu::Mcu,
+    pub flash: Flash,
+    pub load_ma: f64,
+    pub short: bool,
+    pub inrush: bool,
+    pub unplug_in_pulse: bool,
+    pub host: bool,
+    pub cable: bool,
+    pub speed: f64,
+    pub now: Electrical,
+    /// How long the last over-current flowed before a protector opened.
+    pub cut_off_after_us: Option<u32>,
+    /// The pins after each time that the firmware drove them in this step, with its clock.
+    pub trace: Vec<(u64, Pins)>,
+    surroundings: secondary::Surroundings,
+    /// For how many steps some channel has conducted without a break.
+    bleeding_steps: u32,
+}
+
+impl Rig {
+    pub fn new(setup: &Setup) -> Self {
+        let board = &setup.board;
+        let mut rng = fastrand::Rng::with_seed(setup.seed);
+        let mut spread = || rng.f64() * 2.0 - 1.0;
+        let pack = (0..board.cell_count())
+            .map(|index| {
+                let mut cell = Cell::new(board.pack.chemistry, board.pack.capacity_mah.into(), FIRST_SOC_PCT);
+                cell.resistance_ohm *= 1.0 + 0.03 * spread();
+                Element {
+                    cell,
+                    rated: cell,
+                    module: pcm::Module::new(board.pcm, spread()),
+                    leak_ma: 0.0,
+                    bleed_pct: 100.0,
+                    wire_open: false,
+                    zone: board.balancer.zone(index),
+                    bled_mah: 0.0,
+                }
+            })
+            .collect();
+        // Zone B lies further from the board's edge, so it runs hotter and slower.
+        let zones = [0.88, 1.12].map(|share| ZoneModel {
+            resistance_k_per_w: ZoneModel::TYPICAL.resistance_k_per_w * (share + 0.1 * spread()),
+            time_constant_s: ZoneModel::TYPICAL.time_constant_s * (share + 0.1 * spread()),
+        });
+        Self {
+            board: board.clone(),
+            pack,
+            charger: charger::Charger::new(board),
+            supply: charger::Supply::OFF,
+            cutoff: cutoff::Cutoff { thresholds: board.short_circuit, open: None },
+            secondary: secondary::Secondary::new(board),
+            thermal: thermal::Thermal::new(zones),
+            sensing: sensing::Sensing::new(board, rng.u64(..)),
+            lines: pins::Lines { polarities: board.polarities, ..Default::default() },
+            mcu: mcu::Mcu::new(setup.first_uptime_ms.saturating_mul(1000)),
+            flash: Flash::default(),
+            load_ma: 0.0,
+            short: false,
+            inrush: false,
+            unplug_in_pulse: false,
+            bleeding_steps: 0,
+            host: true,
+            cable: true,
+            speed: 1.0,
+            now: Electrical::default(),
+            cut_off_after_us: None,
+            trace: Vec::new(),
+            surroundings: Default::default(),
+        }
+    }
+
+    /// Lets one cycle's time pass, with the pins as they are.
+    pub fn step(&mut self) {
+        self.trace.clear();
+        self.now_us();
+        self.mcu.step();
+        if self.mcu.reset.is_some() {
+            self.lines.driven = None;
+        }
+        self.bleeding_steps =
+            if self.bleeding().is_empty() { 0 } else { self.bleeding_steps.saturating_add(1) };
+        if self.bleeding_steps == UNPLUG_AT_STEP && std::mem::take(&mut self.unplug_in_pulse) {
+            self.charger.plug = charger::Plug::Off;
+        }
+        self.solve();
+        let Self { now, thermal, .. } = self;
+        let watched = [now.pack_mv, now.current_ma, thermal.cell_c * 10.0, thermal.board_c * 10.0];
+        self.sensing
+            .comparators
+            .iter_mut()
+            .zip(watched)
+            .for_each(|(comparator, value)| comparator.step(value));
+        self.flow();
+        self.secondary.step(&self.surroundings, &self.thermal);
+    }
+
+    /// Stops the MCU, which lets go of its pins at once.
+    pub fn reset(&mut self, cause: ResetCause) {
+        self.mcu.hold_in_reset(cause);
+        self.lines.driven = None;
+    }
+
+    pub fn set_power(&mut self, on: bool) {
+        self.mcu.powered = on;
+        if on {
+            self.flash.restore_power();
+        } else {
+            self.reset(ResetCause::PowerOn);
+        }
+    }
+
+    fn alert(&self) -> bool {
+        self.sensing.afe_alert || self.surroundings.cell_over_voltage
+    }
+
+    /// The pins that are truly asserted.
+    pub fn pins(&self) -> Pins {
+        self.lines.asserted(self.alert(), self.secondary.latch.is_some())
+    }
+
+    pub fn ilim_ma(&self) -> u16 {
+        self.lines.ilim_ma(self.board.default_profile.charge.max_current_ma as u16)
+    }
+
+    /// The channels that truly conduct.
+    pub fn bleeding(&self) -> CellSet {
+        let commanded = self.lines.driven.map_or(CellSet::EMPTY, |outputs| outputs.bleed);
+        if commanded.is_empty() || self.pins().has(Pins::BAL_DISABLE) { CellSet::EMPTY } else { commanded }
+    }
+}
+
+impl Hardware for Rig {
+    type Flash = Flash;
+
+    fn flash(&mut self) -> &mut Flash {
+        &mut self.flash
+    }
+
+    fn now_us(&mut self) -> u64 {
+        self.mcu.spend(std::mem::take(&mut self.flash.busy_us))
+    }
+
+    fn reset_cause(&self) -> ResetCause {
+        self.mcu.started_by
+    }
+
+    fn mcu_part(&self) -> &str {
+        if self.mcu.other_part { "CW-MCU-M0-ALT" } else { &self.board.parts.mcu }
+    }
+
+    fn sample(&mut self) -> Sample {
+        self.mcu.spend(SAMPLE_US);
+        self.take_sample()
+    }
+
+    fn drive(&mut self, outputs: Outputs) {
+        // Firmware runs on to the end of its call after a power cut, but none of that happened.
+        if !self.flash.lost_power() {
+            self.mcu.spend(PIN_US);
+            self.lines.driven = Some(outputs);
+            let entry = (self.now_us(), self.pins());
+            self.trace.push(entry);
+        }
+    }
+
+    fn read_back(&mut self) -> ReadBack {
+        self.mcu.spend(PIN_US);
+        ReadBack {
+            high: self.lines.read_high(self.alert(), self.secondary.latch.is_some()),
+            ilim_ma: Some(self.ilim_ma()),
+        }
+    }
+
+    fn feed_watchdog(&mut self) {
+        self.mcu.feed_watchdog();
+    }
+
+    fn retained(&mut self) -> &mut u64 {
+        &mut self.mcu.retained
+    }
+
+    fn close_output_fets(&mut self) {
+        if !self.flash.lost_power() {
+            self.cutoff.open = None;
+        }
+    }
+
+    fn trip_capture(&mut self) -> Option<TripCapture> {
+        self.secondary.latch.filter(|_| !self.lines.trip_misses_mcu)
+    }
+
+    fn fire_actuator(&mut self) -> Pulse {
+        if self.flash.lost_power() { Pulse::default() } else { self.secondary.fire(&self.surroundings) }
+    }
+
+    fn reset_secondary(&mut self) {
+        if !self.flash.lost_power() {
+            self.secondary.reset();
+        }
+    }
+
+    fn ram_words(&self) -> usize {
+        mcu::RAM_WORDS
+    }
+
+    fn ram_write(&mut self, index: usize, value: u32) {
+        self.mcu.ram_write(index, value);
+    }
+
+    fn ram_read(&mut self, index: usize) -> u32 {
+        self.mcu.ram_read(index)
+    }
+
+    fn image(&self) -> (&[u8], u32) {
+        self.mcu.image()
+    }
+
+    fn reference_mv(&mut self) -> u32 {
+        self.sensing.reference_mv()
+    }
+}

@@ -8,6 +8,9 @@
 #![warn(missing_docs)]
 #![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
+#[cfg(test)]
+extern crate std;
+
 pub mod balance;
 pub mod hardware;
 
@@ -23,6 +26,9 @@ mod short_circuit;
 mod storage;
 mod voting;
 mod wall_clock;
+
+#[cfg(test)]
+mod testing;
 
 pub use firmware::{Config, Firmware, Service};
 

@@ -12,6 +12,8 @@
 //! Times are whole cycles: pulses round down, and rests and settling round up.
 
 mod heat;
+#[cfg(test)]
+mod tests;
 mod window;
 
 use firmware_proto::board::Description;

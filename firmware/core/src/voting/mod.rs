@@ -4,6 +4,8 @@
 //! so a first sample that a second one dismisses leaves no trace (VOTE-3).
 
 mod table;
+#[cfg(test)]
+mod tests;
 
 use crate::hardware::Ntc;
 use crate::sensing::Readings;
@@ -114,8 +116,10 @@ impl Voter {
                 }
                 _ => continue,
             };
-            let limit = match source {
-                Source::Comparator => limits::comparator(quantity, board).map(|(threshold, _)| threshold),
+            let limit = match cause {
+                Cause::ComparatorTripped => {
+                    limits::comparator(quantity, board).map(|(threshold, _)| threshold)
+                }
                 _ => value.map(|value| nearer_limit(quantity, value, profile, board)),
             };
             report(build!(Fault { cause, level, source, quantity, value, limit }));

@@ -1,5 +1,8 @@
 //! What sets a Level-3 lock in time (VOTE-4), and what must hold before one clears (LOCK-3, LOCK-4).
 
+#[cfg(test)]
+mod tests;
+
 use crate::hardware::Ntc;
 use crate::sensing::Readings;
 use crate::voting::Ballot;

@@ -1,0 +1,25 @@
+//! The contract, tested from outside the crate.
+
+mod can;
+mod dispatcher;
+mod isotp;
+mod limits;
+mod log;
+mod manual;
+mod noise;
+mod ports;
+mod profile;
+mod signatures;
+mod support;
+mod telemetry;
+mod uart;
+mod v1;
+mod wire;
+
+#[path = "../../examples/own_firmware.rs"]
+mod example;
+
+#[test]
+fn the_porting_example_runs() {
+    example::main();
+}

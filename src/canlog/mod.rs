@@ -1,1 +1,20 @@
-//! canlog
+//! CAN logs as streams of frames: candump and Vector ASC, plain or gzipped, and decoded CSV.
+
+mod asc;
+mod asc_header;
+mod asc_writer;
+mod candump;
+mod convert;
+mod csv;
+mod digits;
+mod frame;
+mod lines;
+mod reader;
+
+pub use convert::{Converted, Output, convert, convert_stream};
+pub use frame::{Direction, Frame, FrameKind};
+pub use lines::MAX_LINE_BYTES;
+pub use reader::{Reader, Skipped};
+
+
+pub(crate) use convert::damaged_note;

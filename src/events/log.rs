@@ -4,7 +4,7 @@ use super::Entry;
 use crate::present::{self, Severity};
 use crate::{Error, Result};
 use firmware_proto::log::events::BlackBox;
-use firmware_proto::log::{self, Event, Kind};
+use firmware_proto::log::{Event, Kind};
 use firmware_proto::wire;
 use jiff::Timestamp;
 use serde_json::{Value, json};
@@ -22,6 +22,8 @@ pub struct Log {
     logged_anchors: Anchors,
     /// Wall times from the tool's own clock, one for each boot that it has seen running.
     pub(super) tool_anchors: Anchors,
+    /// The part of the board's log that was read. Missing numbers in it are gaps.
+    pub(super) first_seq: u32,
     pub(super) end_seq: u32,
 }
 
@@ -35,20 +37,6 @@ pub struct Gap {
     pub count: u32,
 }
 
-/// What one reply to a log read held.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Page {
-    /// The sequence number that was asked for.
-    pub from_seq: u32,
-    /// The sequence number that the board's next record will get.
-    pub end_seq: u32,
-    /// How many records it held. None means that the log has been read to its end.
-    pub records: usize,
-    /// The sequence number to ask for next.
-    pub next_seq: u32,
-}
-
 fn damaged(error: wire::Error) -> Error {
     Error::link(format!("A log record is damaged: {error}.")).then("Read the log again.")
 }
@@ -59,34 +47,14 @@ impl Log {
         self.add(Arc::new(Entry::parse(raw).map_err(damaged)?))
     }
 
-    /// Adds the records in the body of a reply to a log read. If one is damaged, none is added.
-    pub fn insert_page(&mut self, body: &[u8]) -> Result<Page> {
-        let (header, records) = log::page(body).map_err(damaged)?;
-        let entries: Vec<Entry> =
-            records.map(|raw| Entry::parse(raw?)).collect::<Result<_, _>>().map_err(damaged)?;
-        let after_last = entries.iter().map(|entry| entry.seq().saturating_add(1)).max();
-        let page = Page {
-            from_seq: header.from_seq,
-            end_seq: header.end_seq,
-            records: entries.len(),
-            next_seq: after_last.unwrap_or(header.end_seq).max(header.from_seq),
-        };
-        for entry in entries {
-            self.add(Arc::new(entry))?;
-        }
-        if page.records == 0 {
-            self.set_end_seq(page.end_seq);
-        }
-        Ok(page)
-    }
-
     /// Adds what `other` holds of the same board. Where the two differ on a record, this one's stays.
     pub fn merge(&mut self, other: &Self) {
         for entry in other.entries.values() {
             let _ = self.add(Arc::clone(entry));
         }
         self.tool_anchors.extend(&other.tool_anchors);
-        self.set_end_seq(other.end_seq);
+        self.first_seq = self.first_seq.min(other.first_seq);
+ self.set_end_seq(other.end_seq);
     }
 
     fn add(&mut self, entry: Arc<Entry>) -> Result<bool> {
@@ -105,6 +73,16 @@ impl Log {
         }
         self.entries.insert(stamp.seq, entry);
         Ok(true)
+    }
+
+    /// Notes that only records from `first_seq` on were asked for, so that earlier ones are no gap.
+    pub fn set_first_seq(&mut self, first_seq: u32) {
+        self.first_seq = first_seq;
+    }
+
+    /// The first sequence number that was asked for. Above 1, this is only the end of the board's log.
+    pub fn first_seq(&self) -> u32 {
+        self.first_seq.max(1)
     }
 
     /// Notes that the log was read up to `end_seq`, so that numbers missing below it are a gap.
@@ -146,7 +124,7 @@ impl Log {
 
     /// Each run of missing sequence numbers, oldest first (LOG-3).
     pub fn gaps(&self) -> Vec<Gap> {
-        let mut expected = 1;
+        let mut expected = self.first_seq();
         let gap_before = |seq: u32| {
             let gap = (seq > expected).then(|| Gap { first_seq: expected, count: seq - expected });
             expected = seq.saturating_add(1);

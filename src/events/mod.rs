@@ -6,7 +6,7 @@ mod stored;
 mod words;
 
 pub use entry::Entry;
-pub use log::{Gap, Log, Page};
+pub use log::{Gap, Log};
 
 use crate::files::suggest;
 use crate::present::terminal;

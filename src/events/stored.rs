@@ -1,4 +1,4 @@
-//! A log as a file: `CWLOG`, a version, the end of the log, the tool's anchors, and the raw records.
+//! A log as a file: `CWLOG`, a version, the part that was read, the tool's anchors, and the raw records.
 
 use super::Log;
 use crate::{Error, Result};
@@ -10,7 +10,7 @@ const VERSION: u8 = 1;
 impl Log {
     /// The log in its stored form, from which [`Self::from_bytes`] restores all of it.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = [MAGIC, &[VERSION], &self.end_seq.to_le_bytes()].concat();
+        let mut bytes = [MAGIC, &[VERSION], &self.first_seq.to_le_bytes(), &self.end_seq.to_le_bytes()].concat();
         bytes.extend((self.tool_anchors.len() as u32).to_le_bytes());
         for (&(boot, uptime_us), unix_us) in &self.tool_anchors {
             bytes
@@ -48,7 +48,7 @@ fn read(bytes: &[u8]) -> Result<Log, wire::Error> {
     let mut input = Reader::new(body);
     input.bytes(MAGIC.len() + 1)?;
     let mut log = Log::default();
-    log.end_seq = input.get()?;
+    (log.first_seq, log.end_seq) = (input.get()?, input.get()?);
     for _ in 0..input.get::<u32>()? {
         log.tool_anchors.insert((input.get()?, input.get()?), i64::from_le_bytes(input.array()?));
     }

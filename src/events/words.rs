@@ -1,7 +1,7 @@
 //! Each kind of record in words: its severity, its headline and its meaning.
 
 use super::Entry;
-use crate::present::{Severity, advice, amps, capitalized, cells, count, duration, fault, flags, volts};
+use crate::present::{Severity, advice, advice_on, vote_clause, amps, capitalized, cells, count, duration, fault, flags, volts};
 use firmware_proto::auth::fingerprint;
 use firmware_proto::board::ActuatorKind;
 use firmware_proto::log::events::{
@@ -57,7 +57,10 @@ pub(super) fn headline(entry: &Entry) -> String {
         Event::SelfTest(test) => format!("Self-test {}", test_result(test.failed)),
         Event::LevelChange(change) => match change.fault.level {
             Level::Normal => format!("Back to Normal from {}", change.from),
-            level => format!("{}: {}", capitalized(&level.to_string()), fault(&change.fault)),
+            level => {
+                let voted = vote_clause(change.fault.cause, change.fault.quantity, change.vote);
+                format!("{}: {}", capitalized(&level.to_string()), voted.unwrap_or_else(|| fault(&change.fault)))
+            }
         },
         Event::Charger(change) => charger(change),
         Event::ChargerStopped(event) if event.stopped => {
@@ -146,7 +149,7 @@ pub(super) fn meaning(entry: &Entry) -> String {
                 Level::Lock => "Nothing charges until the lock is cleared.",
                 _ => "The level is from newer firmware.",
             };
-            return format!("{action} {}", advice(change.fault.cause));
+            return format!("{action} {}", advice_on(change.fault.cause, change.fault.quantity));
         }
         Event::Lock(lock) => {
             let action =

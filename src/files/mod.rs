@@ -16,6 +16,8 @@ pub use ron_file::{Format, MAX_CONFIG_BYTES, MAX_DEPTH, load_ron, parse_ron};
 pub use save::{Overwrite, save, save_private, save_with};
 pub use text::{decode_text, read_bytes, read_text};
 
+pub(crate) use text::{open, utf16_encoding};
+
 use crate::Error;
 use crate::present::terminal;
 use std::io;

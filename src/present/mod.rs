@@ -19,4 +19,6 @@ pub use values::{
 };
 pub use verdict::{Severity, Verdict, verdict};
 
+pub(crate) use sentences::advice_on;
 pub(crate) use values::Unit;
+pub(crate) use verdict::vote_clause;

@@ -1,6 +1,6 @@
 //! Faults in words, and what to do about each.
 
-use super::values::{DASH, amps, cell_volts, celsius, reading, volts};
+use super::values::{DASH, amps, cell_volts, celsius, reading};
 use firmware_proto::state::{Cause, Fault, Quantity, Sensor};
 
 /// A fault's `value` or `limit` with its unit. Where the fault does not settle the unit, there is none.
@@ -8,13 +8,12 @@ pub(super) fn measured(fault: &Fault, value: Option<i32>) -> String {
     use Cause::*;
     match (fault.cause, value) {
         (_, Option::None) => DASH.into(),
-        (CellOverVoltage | CellTooLow | Precharge | PrechargeTimeout, _) => cell_volts(value),
+        _ if fault.cell.is_some() => cell_volts(value),
         (AdcReference, Some(mv)) => format!("{mv} mV"),
-        (RepeatedDenials | RamTest | FlashCrc | ChargeTimeout, Some(number)) => number.to_string(),
+        
         _ if fault.quantity != Quantity::None => reading(fault.quantity, value),
         _ if fault.sensor != Sensor::None => celsius(value),
-        (ShortCircuit | CurrentWhileDisabled, _) => amps(value),
-        (SustainedOverVoltage, _) => volts(value),
+        (ShortCircuit, _) => amps(value),
         (_, Some(number)) => number.to_string(),
     }
 }
@@ -23,7 +22,8 @@ pub(super) fn measured(fault: &Fault, value: Option<i32>) -> String {
 pub fn fault(fault: &Fault) -> String {
     let (what, mut details) = subject(fault);
     details.extend(fault.value.map(|value| measured(fault, Some(value))));
-    details.extend(fault.limit.map(|limit| format!("limit {}", measured(fault, Some(limit)))));
+    let bound = if fault.cause == Cause::AdcReference { "nominal" } else { "limit" };
+    details.extend(fault.limit.map(|limit| format!("{bound} {}", measured(fault, Some(limit)))));
     if details.is_empty() { what } else { format!("{what} ({})", details.join(", ")) }
 }
 
@@ -36,6 +36,8 @@ fn subject(fault: &Fault) -> (String, Vec<String>) {
         (Cause::Precharge, Some(cell)) => format!("cell {cell} is low and is being precharged"),
         (Cause::NtcOpen, _) if sensor != Sensor::None => format!("the {sensor} is open"),
         (Cause::NtcShorted, _) if sensor != Sensor::None => format!("the {sensor} is shorted"),
+        (Cause::SourceInvalid, Some(cell)) => format!("cell {cell} has no valid reading"),
+        (Cause::ComparatorTripped, _) if quantity != Quantity::None => format!("the {quantity} comparator has tripped"),
         (Cause::Unknown(code), _) => format!("a cause that this version does not know, code {code}"),
         _ => {
             let cell = fault.cell.map(|cell| format!("cell {cell}"));
@@ -45,6 +47,16 @@ fn subject(fault: &Fault) -> (String, Vec<String>) {
         }
     };
     (named, Vec::new())
+}
+
+/// The advice for a cause that concerns a quantity. A temperature past its limit needs only time.
+pub(crate) fn advice_on(cause: Cause, quantity: Quantity) -> &'static str {
+    match cause {
+        Cause::ComparatorTripped | Cause::TwoSources if quantity.is_temperature() => {
+            "Check the pack's temperature. Charging resumes by itself once it is inside its limits."
+        }
+        _ => advice(cause),
+    }
 }
 
 /// What to do about a cause, as one or two sentences.

@@ -1,13 +1,12 @@
 //! Is it safe, why not, and what next: one cycle of telemetry in two lines.
 
-use super::sentences::{advice, fault};
+use super::sentences::{advice_on, fault};
 use super::values::{amps, cell_volts, cells, duration, fixed, reading};
 use crate::Snapshot;
 use firmware_proto::build;
 use firmware_proto::limits;
 use firmware_proto::profile::{self, Profile};
-use firmware_proto::state::{
-    Cause, ChargerState, Fault, Level, Mode, Quantity, SourceState, StopReason, Vote,
+use firmware_proto::state::{self, Cause, ChargerState, Fault, Level, Mode, Quantity, SourceState, StopReason, Vote,
 };
 use firmware_proto::telemetry::{Cycle, StatusFlags};
 
@@ -87,7 +86,7 @@ pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
     let headline = if status.level != Level::Normal {
         let (why, evidence) = reason(cycle, board);
         detail.extend(evidence);
-        detail.push(advice(status.cause).into());
+        detail.push(advice_on(status.cause, status.quantity).into());
         match status.level {
             Level::Limit => format!("Charging is limited to {} mA: {why}", status.ilim_commanded_ma),
             Level::Deny => format!("Charging is denied: {why}"),
@@ -138,18 +137,18 @@ fn charging(cycle: &Cycle) -> String {
 /// Whether something that needs attention hinders balancing, and what the balancer does.
 fn balancing(cycle: &Cycle) -> (bool, Vec<String>) {
     use StopReason::*;
-    let state = &cycle.cells;
-    let readings = || state.cell_mv.iter().flatten();
+    let balancer = &cycle.cells;
+    let readings = || balancer.cell_mv.iter().flatten();
     let spread = readings().max().zip(readings().min()).map(|(high, low)| high - low);
     let mut said: Vec<String> = spread.iter().map(|mv| format!("The cells are within {mv} mV.")).collect();
-    match state.stop {
-        None if state.bleeding.is_empty() => {}
-        None => said.push(format!("Bleeding {}.", cells(state.bleeding))),
+    match balancer.stop {
+        None if balancer.bleeding.is_empty() => {}
+        None => said.push(format!("Bleeding {}.", cells(balancer.bleeding))),
         ChargerRemoved | ChargerInCc => said.push("Balancing waits for the end of a charge.".into()),
         reason => said.push(format!("Balancing is stopped: {reason}.")),
     }
     let hindered =
-        matches!(state.stop, InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout);
+        matches!(balancer.stop, InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout);
     (hindered, said)
 }
 
@@ -160,8 +159,8 @@ fn reason(cycle: &Cycle, board: &Snapshot) -> (String, Option<String>) {
         board.profile.as_ref().filter(|stored| profile::tag(stored.hash) == cycle.status.profile_tag);
     let profile = stored.map(|stored| &stored.profile);
     let vote = Quantity::VOTED.iter().position(|&voted| voted == quantity).map(|at| cycle.votes.all()[at]);
-    if let Some(said) = vote.and_then(|vote| from_vote(cause, quantity, vote, profile, board)) {
-        return said;
+    if let Some(vote) = vote.filter(|_| cause != Cause::CellOverVoltage) {
+        return from_vote(cause, quantity, vote, profile, board);
     }
     let numbered = || cycle.cells.cell_mv.iter().zip(1u8..).filter_map(|(mv, cell)| Some(((*mv)?, cell)));
     let (cell, limit) = match cause {
@@ -185,8 +184,7 @@ fn from_vote(
     quantity: Quantity,
     vote: Vote,
     profile: Option<&Profile>,
-    board: &Snapshot,
-) -> Option<(String, Option<String>)> {
+    board: &Snapshot) -> (String, Option<String>) {
     let show = |value: Option<i32>| value.map_or("nothing valid".into(), |value| reading(quantity, value));
     let limit = profile.zip(board.description.as_ref()).map(|(profile, board)| {
         let upper = limits::upper(quantity, profile, board);
@@ -206,7 +204,18 @@ fn from_vote(
         show(vote.afe),
         show(vote.mcu)
     );
-    let why = match (cause, vote.afe, vote.mcu) {
+    let plain = || fault(&build!(Fault { cause, quantity }));
+    // A level is held for five seconds after its cause has gone, and a lock for longer.
+    if vote.verdict == state::Verdict::Agree {
+        return (plain(), Some(evidence.replacen("The AFE reads", "The AFE now reads", 1)));
+    }
+    (vote_clause(cause, quantity, vote).unwrap_or_else(plain), Some(evidence))
+}
+
+/// A cause that a vote decided, as a clause that says what the sources read.
+pub(crate) fn vote_clause(cause: Cause, quantity: Quantity, vote: Vote) -> Option<String> {
+    Some(match (cause, vote.afe, vote.mcu) {
+        _ if quantity == Quantity::None => return None,
         (Cause::McuDisagrees | Cause::McuFarOff, Some(afe), Some(mcu)) if afe != mcu => {
             let side = if mcu > afe { "higher" } else { "lower" };
             let difference = (i64::from(mcu) - i64::from(afe)).abs();
@@ -220,14 +229,17 @@ fn from_vote(
         }
         (Cause::SourceInvalid, None, _) => format!("the AFE has no valid {quantity}"),
         (Cause::SourceInvalid, _, None) => format!("the MCU ADC has no valid {quantity}"),
-        (Cause::AfeFault, ..) => format!("the AFE alone reads the {quantity} past its limit"),
-        (Cause::ComparatorTripped, ..) => format!("the {quantity} comparator has tripped"),
-        (Cause::TwoSources, Some(_), Some(_)) => format!("two sources find the {quantity} faulty"),
-        (Cause::TwoSources, ..) => format!("two sources of the {quantity} are faulty or invalid"),
-        (Cause::SourceInvalid | Cause::McuDisagrees | Cause::McuFarOff, ..) => {
-            format!("{cause} ({quantity})")
+        (Cause::AfeFault, afe @ Some(_), _) => {
+            format!("the AFE alone reads the {quantity} past its limit, at {}", reading(quantity, afe))
         }
+        (Cause::ComparatorTripped, afe, _) => {
+            let at = afe.map(|afe| format!(", at {}", reading(quantity, afe))).unwrap_or_default();
+            format!("the {quantity} comparator has tripped{at}")
+        }
+        (Cause::TwoSources, afe @ Some(_), Some(_)) if vote.comparator != SourceState::Invalid => {
+            format!("the AFE and the MCU ADC both find the {quantity} past its limit, at {}", reading(quantity, afe))
+        }
+        (Cause::TwoSources, ..) => format!("two sources of the {quantity} are faulty or invalid"),
         _ => return None,
-    };
-    Some((why, Some(evidence)))
+    })
 }

@@ -1,0 +1,80 @@
+//! Numbers to and from bytes, with no allocation: these run for every byte of a log.
+
+const NOT_HEX: u8 = 0xFF;
+const HEX_DIGITS: &[u8; 16] = b"0123456789ABCDEF";
+const NS_PER_S: i64 = 1_000_000_000;
+
+static NIBBLES: [u8; 256] = {
+    let mut table = [NOT_HEX; 256];
+    let mut value = 0;
+    while value < 16 {
+        table[HEX_DIGITS[value] as usize] = value as u8;
+        table[HEX_DIGITS[value].to_ascii_lowercase() as usize] = value as u8;
+        value += 1;
+    }
+    table
+};
+
+/// The words of a line.
+pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+/// A number of one to ten digits in base 10 or 16.
+pub(super) fn number(digits: &[u8], base: u8) -> Option<u32> {
+    if !(1..=10).contains(&digits.len()) {
+        return None;
+    }
+    let value = digits.iter().try_fold(0u64, |value, &digit| {
+        let digit = NIBBLES[usize::from(digit)];
+        (digit < base).then(|| value * u64::from(base) + u64::from(digit))
+    });
+    value?.try_into().ok()
+}
+
+/// Fills `bytes` from exactly twice as many hexadecimal digits.
+pub(super) fn from_hex(digits: &[u8], bytes: &mut [u8]) -> Option<()> {
+    // One check at the end keeps the loop free of branches.
+    let mut seen = 0;
+    for (byte, &[high, low]) in bytes.iter_mut().zip(digits.as_chunks().0) {
+        let (high, low) = (NIBBLES[usize::from(high)], NIBBLES[usize::from(low)]);
+        seen |= high | low;
+        *byte = high << 4 | low;
+    }
+    (seen != NOT_HEX && digits.len() == 2 * bytes.len()).then_some(())
+}
+
+/// Seconds with up to nine decimals, after a point or a comma, as nanoseconds.
+pub(super) fn seconds(word: &[u8]) -> Option<i64> {
+    let (sign, word) = word.strip_prefix(b"-").map_or((1, word), |rest| (-1, rest));
+    let mark = word.iter().position(|byte| !byte.is_ascii_digit())?;
+    let (whole, [b'.' | b',', fraction @ ..]) = word.split_at(mark) else { return None };
+    let scale = 10i64.pow(9u32.checked_sub(fraction.len().try_into().ok()?)?);
+    Some(sign * (i64::from(number(whole, 10)?) * NS_PER_S + i64::from(number(fraction, 10)?) * scale))
+}
+
+/// Appends seconds with six decimals, or nine if six would lose some.
+pub(super) fn put_seconds(out: &mut Vec<u8>, ns: i64) {
+    if ns < 0 {
+        out.push(b'-');
+    }
+    let (whole, fraction) = ((ns / NS_PER_S).abs(), (ns % NS_PER_S).abs());
+    put_decimal(out, whole);
+    // A leading 1 keeps the fraction's zeros, and then becomes the point.
+    let point = out.len();
+    put_decimal(out, if fraction % 1000 == 0 { 1_000_000 + fraction / 1000 } else { NS_PER_S + fraction });
+    out[point] = b'.';
+}
+
+pub(super) fn put_decimal(out: &mut Vec<u8>, value: impl itoa::Integer) {
+    out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+}
+
+/// Appends the lowest `digits` hexadecimal digits of `value`.
+pub(super) fn put_hex(out: &mut Vec<u8>, value: u32, digits: u32) {
+    out.extend((0..digits).rev().map(|digit| HEX_DIGITS[(value >> (4 * digit) & 0xF) as usize]));
+}
+
+pub(super) fn hex_pair(byte: u8) -> [u8; 2] {
+    [HEX_DIGITS[usize::from(byte >> 4)], HEX_DIGITS[usize::from(byte & 0xF)]]
+}

@@ -16,5 +16,4 @@ pub use frame::{Direction, Frame, FrameKind};
 pub use lines::MAX_LINE_BYTES;
 pub use reader::{Reader, Skipped};
 
-
 pub(crate) use convert::damaged_note;

@@ -1,8 +1,52 @@
 //! `configs`
 
-#[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+use super::output::{self, say};
+use crate::Result;
+use crate::files::{self, Overwrite, io_error, shown};
+use crate::present::count;
+use serde_json::json;
+use std::path::PathBuf;
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// Where to put the folders profiles, boards and scenarios. Files that are there already are kept
+    #[arg(default_value = "configs")]
+    folder: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    let built_in = [
+        ("profiles", files::profile::BUILT_IN),
+        ("boards", firmware_sim::BOARDS),
+        ("scenarios", firmware_sim::SCENARIOS),
+    ];
+    let (mut written, mut kept) = (Vec::new(), Vec::new());
+    for (kind, texts) in built_in {
+        let folder = args.folder.join(kind);
+        std::fs::create_dir_all(&folder).map_err(|error| io_error("make", &folder, &error))?;
+        for (name, text) in texts {
+            let path = folder.join(format!("{name}.ron"));
+            if files::locate(&path).exists() {
+                kept.push(shown(&path));
+            } else {
+                files::save(&path, text, Overwrite::Refuse)?;
+                written.push(shown(&path));
+            }
+        }
+    }
+    if args.json {
+        output::json(&json!({ "written": written, "kept": kept }));
+        return Ok(());
+    }
+    say!("Wrote {} under {}.", count(written.len() as u64, "file"), shown(&args.folder));
+    if !kept.is_empty() {
+        say!(
+            "Kept {} already there. Remove one to get the built-in text again.",
+            count(kept.len() as u64, "file")
+        );
+    }
+    Ok(())
 }

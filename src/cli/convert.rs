@@ -1,8 +1,49 @@
 //! `convert`
 
-#[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+use super::output::{self, say};
+use crate::Result;
+use crate::canlog::convert;
+use crate::files::{Overwrite, offer_force, shown};
+use crate::present::count;
+use serde_json::json;
+use std::path::PathBuf;
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// A candump or Vector ASC log, gzipped or not
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The file to write: .log, .log.gz or .asc with every frame, or .csv with the decoded telemetry
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    force: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    let overwrite = Overwrite::when(args.force);
+    let done = output::with_progress(|progress| convert(&args.input, &args.output, overwrite, progress));
+    let done = done.map_err(offer_force)?;
+    output::warn(&done.notes());
+    let (frames, name) = (count(done.frames, "frame"), shown(&args.output));
+    match done.rows {
+        _ if args.json => output::json(&json!({
+            "file": args.output.to_string_lossy(),
+            "frames": done.frames,
+            "rows": done.rows,
+            "has_telemetry": done.has_telemetry,
+            "damaged_frames": done.damaged_frames,
+            "skipped_lines": done.skipped.lines,
+            "first_skipped_lines": done.skipped.first_lines,
+            "other_events": done.skipped.other_events,
+            "broken_gzip": done.skipped.broken_gzip,
+        })),
+        Some(rows) => say!("Decoded {} from {frames} to {name}.", count(rows, "cycle")),
+        None => say!("Wrote {frames} to {name}."),
+    }
+    Ok(())
 }

@@ -1,8 +1,30 @@
 //! `dbc`
 
-#[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+use super::connect::parse_node;
+use super::output;
+use crate::files::{self, Overwrite};
+use crate::{Result, dbc};
+use firmware_proto::transport::can::Node;
+use std::path::PathBuf;
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// The board's node. Give several, such as 1,2,3, for a bus of several boards
+    #[arg(long, value_name = "N", default_value = "1", value_delimiter = ',', value_parser = parse_node)]
+    node: Vec<Node>,
+    /// Write a file instead of printing
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Replace the file if it exists
+    #[arg(long, requires = "output")]
+    force: bool,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    let text = dbc::generate(&args.node);
+    match args.output {
+        Some(path) => files::save(&path, text, Overwrite::when(args.force)).map_err(files::offer_force)?,
+        None => output::write(text.as_bytes()),
+    }
+    Ok(())
 }

@@ -54,7 +54,7 @@ impl Log {
         }
         self.tool_anchors.extend(&other.tool_anchors);
         self.first_seq = self.first_seq.min(other.first_seq);
- self.set_end_seq(other.end_seq);
+        self.set_end_seq(other.end_seq);
     }
 
     fn add(&mut self, entry: Arc<Entry>) -> Result<bool> {

@@ -10,7 +10,8 @@ const VERSION: u8 = 1;
 impl Log {
     /// The log in its stored form, from which [`Self::from_bytes`] restores all of it.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = [MAGIC, &[VERSION], &self.first_seq.to_le_bytes(), &self.end_seq.to_le_bytes()].concat();
+        let mut bytes =
+            [MAGIC, &[VERSION], &self.first_seq.to_le_bytes(), &self.end_seq.to_le_bytes()].concat();
         bytes.extend((self.tool_anchors.len() as u32).to_le_bytes());
         for (&(boot, uptime_us), unix_us) in &self.tool_anchors {
             bytes

@@ -1,7 +1,9 @@
 //! Each kind of record in words: its severity, its headline and its meaning.
 
 use super::Entry;
-use crate::present::{Severity, advice, advice_on, vote_clause, amps, capitalized, cells, count, duration, fault, flags, volts};
+use crate::present::{
+    Severity, advice, advice_on, amps, capitalized, cells, count, duration, fault, flags, volts, vote_clause,
+};
 use firmware_proto::auth::fingerprint;
 use firmware_proto::board::ActuatorKind;
 use firmware_proto::log::events::{
@@ -59,7 +61,11 @@ pub(super) fn headline(entry: &Entry) -> String {
             Level::Normal => format!("Back to Normal from {}", change.from),
             level => {
                 let voted = vote_clause(change.fault.cause, change.fault.quantity, change.vote);
-                format!("{}: {}", capitalized(&level.to_string()), voted.unwrap_or_else(|| fault(&change.fault)))
+                format!(
+                    "{}: {}",
+                    capitalized(&level.to_string()),
+                    voted.unwrap_or_else(|| fault(&change.fault))
+                )
             }
         },
         Event::Charger(change) => charger(change),

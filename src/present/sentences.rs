@@ -10,7 +10,7 @@ pub(super) fn measured(fault: &Fault, value: Option<i32>) -> String {
         (_, Option::None) => DASH.into(),
         _ if fault.cell.is_some() => cell_volts(value),
         (AdcReference, Some(mv)) => format!("{mv} mV"),
-        
+
         _ if fault.quantity != Quantity::None => reading(fault.quantity, value),
         _ if fault.sensor != Sensor::None => celsius(value),
         (ShortCircuit, _) => amps(value),
@@ -37,7 +37,9 @@ fn subject(fault: &Fault) -> (String, Vec<String>) {
         (Cause::NtcOpen, _) if sensor != Sensor::None => format!("the {sensor} is open"),
         (Cause::NtcShorted, _) if sensor != Sensor::None => format!("the {sensor} is shorted"),
         (Cause::SourceInvalid, Some(cell)) => format!("cell {cell} has no valid reading"),
-        (Cause::ComparatorTripped, _) if quantity != Quantity::None => format!("the {quantity} comparator has tripped"),
+        (Cause::ComparatorTripped, _) if quantity != Quantity::None => {
+            format!("the {quantity} comparator has tripped")
+        }
         (Cause::Unknown(code), _) => format!("a cause that this version does not know, code {code}"),
         _ => {
             let cell = fault.cell.map(|cell| format!("cell {cell}"));

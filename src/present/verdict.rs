@@ -6,7 +6,8 @@ use crate::Snapshot;
 use firmware_proto::build;
 use firmware_proto::limits;
 use firmware_proto::profile::{self, Profile};
-use firmware_proto::state::{self, Cause, ChargerState, Fault, Level, Mode, Quantity, SourceState, StopReason, Vote,
+use firmware_proto::state::{
+    self, Cause, ChargerState, Fault, Level, Mode, Quantity, SourceState, StopReason, Vote,
 };
 use firmware_proto::telemetry::{Cycle, StatusFlags};
 
@@ -184,7 +185,8 @@ fn from_vote(
     quantity: Quantity,
     vote: Vote,
     profile: Option<&Profile>,
-    board: &Snapshot) -> (String, Option<String>) {
+    board: &Snapshot,
+) -> (String, Option<String>) {
     let show = |value: Option<i32>| value.map_or("nothing valid".into(), |value| reading(quantity, value));
     let limit = profile.zip(board.description.as_ref()).map(|(profile, board)| {
         let upper = limits::upper(quantity, profile, board);
@@ -237,7 +239,10 @@ pub(crate) fn vote_clause(cause: Cause, quantity: Quantity, vote: Vote) -> Optio
             format!("the {quantity} comparator has tripped{at}")
         }
         (Cause::TwoSources, afe @ Some(_), Some(_)) if vote.comparator != SourceState::Invalid => {
-            format!("the AFE and the MCU ADC both find the {quantity} past its limit, at {}", reading(quantity, afe))
+            format!(
+                "the AFE and the MCU ADC both find the {quantity} past its limit, at {}",
+                reading(quantity, afe)
+            )
         }
         (Cause::TwoSources, ..) => format!("two sources of the {quantity} are faulty or invalid"),
         _ => return None,

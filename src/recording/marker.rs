@@ -17,7 +17,6 @@ pub(super) struct Marker {
 }
 
 impl Marker {
-    #[expect(dead_code, reason = "the recorder follows")]
     pub fn frame(node: Node) -> Option<CanFrame> {
         CanFrame::new(MARKER_ID, true, Format::Classic, &[MAGIC, &[VERSION, node.get(), 0]].concat())
     }

@@ -171,9 +171,9 @@ struct Scan {
     /// The picked board's first node, and its latest cycle with the time.
     followed: Option<(Node, i64, Cycle)>,
     cycles: u64,
- /// The first record that the board wrote while the log was made.
- first_seq: Option<u32>,
- profiles: Vec<ProfileSpan>,
+    /// The first record that the board wrote while the log was made.
+    first_seq: Option<u32>,
+    profiles: Vec<ProfileSpan>,
     /// For each boot, the uptime and the time of its first cycle.
     boots: BTreeMap<u32, (u64, i64)>,
 }
@@ -216,8 +216,8 @@ impl Scan {
         }
         self.followed = Some((self.followed.map_or(node, |(first, ..)| first), time_ms, cycle));
         self.cycles += 1;
- self.first_seq.get_or_insert(cycle.status.next_seq);
- self.boots.entry(cycle.status.boot).or_insert((cycle.status.uptime_ms, time_ms));
+        self.first_seq.get_or_insert(cycle.status.next_seq);
+        self.boots.entry(cycle.status.boot).or_insert((cycle.status.uptime_ms, time_ms));
         let tag = cycle.status.profile_tag;
         if self.profiles.last().is_none_or(|span| span.tag != tag) {
             self.profiles.push(ProfileSpan { from_ms: time_ms, tag, profile: None });
@@ -242,7 +242,8 @@ impl Scan {
             .filter(|board| board.cycles > 0)
             .collect();
         let Some((node, last_ms, last)) = self.followed else {
-            let nodes: Vec<String> = boards.iter().map(|board| board.node.to_string()).collect();
+            let mut nodes: Vec<String> = boards.iter().map(|board| board.node.to_string()).collect();
+            nodes.dedup();
             return Err(match nodes.is_empty() {
                 true => reader.none_of_ours(self.damaged_frames),
                 false => Error::input("The log has no telemetry from that board.")

@@ -1,0 +1,179 @@
+use cellwarden::Snapshot;
+use cellwarden::present::{self, DASH, Severity};
+use firmware_proto::board::Description;
+use firmware_proto::build;
+use firmware_proto::command::{Check, CommandKind, Condition, Outcome, Receipt, Refusal};
+use firmware_proto::data::StoredProfile;
+use firmware_proto::log::events::LevelChange;
+use firmware_proto::profile::{self, Field, Profile, validate};
+use firmware_proto::state::{Cause, CellSet, Fault, Level, Pins, Quantity, SourceState, Verdict, Vote};
+use firmware_proto::telemetry::{Cells, Cycle, StatusFlags};
+use firmware_proto::wire::Wire;
+use serde_json::json;
+
+#[test]
+fn values_have_fixed_decimals_and_absent_is_a_dash() {
+    assert_eq!(
+        [present::volts(24_935), present::cell_volts(4100u16), present::amps(-4)],
+        ["24.94 V", "4.100 V", "0.00 A"]
+    );
+    assert_eq!([present::celsius(-5i16), present::celsius(None::<i32>)], ["-0.5 °C", DASH]);
+    assert_eq!(
+        [250, 4500, 42_000, 61_000, 15_000_000, 200_000_000].map(present::duration),
+        ["250 ms", "4.5 s", "42 s", "1 min 1 s", "4 h 10 min", "2 d 7 h"]
+    );
+    assert_eq!(
+        [0, 0b1_0000, 0b1_0101].map(|set| present::cells(CellSet(set))),
+        ["no cell", "cell 5", "cells 1, 3 and 5"]
+    );
+}
+
+#[test]
+fn json_has_null_for_absent_and_keeps_unknown_codes() {
+    let cells = build!(Cells { zone_dc: [Some(-15), None], bleeding: CellSet(0b10) });
+    let value = present::json(&cells);
+    assert_eq!(
+        [&value["zone_dc"], &value["bleeding"], &value["stop"]],
+        [&json!([-15, null]), &json!([2]), &json!("none")]
+    );
+    assert_eq!(present::json(&Level::Unknown(9)), "unknown-9");
+    assert_eq!(present::json(&Pins(0b1000_0001)), json!(["chg-en", "unknown-7"]));
+    assert_eq!(present::flags(&Pins(0b1000_0001)), "CHG_EN, unknown bit 7");
+}
+
+#[test]
+fn bytes_past_a_shape_or_short_of_it_are_shown_raw() {
+    assert_eq!(
+        present::json_of_bytes(Some(&u8::SHAPE), &[1, 0xAB]),
+        json!({"value": 1, "trailing_bytes": "ab"})
+    );
+    assert_eq!(present::json_of_bytes(Some(&Vote::SHAPE), &[1, 2]), json!({"raw_bytes": "0102"}));
+}
+
+#[test]
+fn rows_take_their_units_from_the_quantity() {
+    let fault = build!(Fault { quantity: Quantity::CellTemperature, value: Some(471) });
+    let rows = present::rows(&build!(LevelChange {
+        fault,
+        vote: build!(Vote { afe: Some(468) }),
+        pin_delay_us: 12
+    }));
+    let row = |key: &str| {
+        rows.iter().find(|row| row.key == key).map(|row| format!("{} = {}", row.label, row.value)).unwrap()
+    };
+    assert_eq!(
+        ["fault.value", "vote.afe", "vote.mcu", "pin_delay_us"].map(row),
+        ["Fault: value = 47.1 °C", "Vote: AFE = 46.8 °C", "Vote: MCU = –", "Pin delay = 12 µs"]
+    );
+}
+
+fn drifting() -> (Cycle, Snapshot) {
+    let mut board = Snapshot::default();
+    let hash = Profile::standard().hash();
+    board.description = Some(Description::demo());
+    board.profile = Some(build!(StoredProfile { hash, profile: Profile::standard() }));
+    let mut cycle = Cycle::default();
+    let status = &mut cycle.status;
+    (status.level, status.cause, status.quantity) =
+        (Level::Limit, Cause::McuDisagrees, Quantity::PackVoltage);
+    (status.ilim_commanded_ma, status.level_age_s, status.uptime_ms) = (300, 42, 600_000);
+    status.profile_tag = profile::tag(hash);
+    let (afe, mcu) = (Some(24_930), Some(25_680));
+    cycle.votes.pack_mv =
+        build!(Vote { comparator: SourceState::Ok, afe, mcu, verdict: Verdict::McuDisagrees });
+    (cycle, board)
+}
+
+#[test]
+fn the_verdict_has_its_numbers_and_a_next_step() {
+    let (cycle, board) = drifting();
+    let verdict = present::verdict(&cycle, &board);
+    assert_eq!(verdict.severity, Severity::Warning);
+    assert_eq!(
+        verdict.headline,
+        "Charging is limited to 300 mA: the MCU ADC reads the pack voltage 3.0 % higher than the AFE"
+    );
+    for piece in [
+        "24.93 V",
+        "25.68 V",
+        "limit of 25.50 V",
+        "comparator is clear",
+        "reference voltage",
+        "Since 42 s ago.",
+    ] {
+        assert!(verdict.detail.contains(piece), "{piece}: {}", verdict.detail);
+    }
+}
+
+#[test]
+fn the_verdict_quotes_no_limit_from_a_profile_that_no_longer_runs() {
+    let (mut cycle, board) = drifting();
+    cycle.status.profile_tag += 1;
+    assert!(!present::verdict(&cycle, &board).detail.contains("25.50 V"));
+}
+
+#[test]
+fn an_unknown_level_or_a_call_for_service_is_never_called_normal() {
+    let severity = |edit: fn(&mut Cycle)| {
+        let mut cycle = Cycle::default();
+        edit(&mut cycle);
+        present::verdict(&cycle, &Snapshot::default()).severity
+    };
+    assert_eq!(severity(|_| {}), Severity::Normal);
+    assert_eq!(severity(|cycle| cycle.status.level = Level::Unknown(4)), Severity::Trip);
+    assert_eq!(severity(|cycle| cycle.status.flags = StatusFlags::SERVICE_REQUIRED), Severity::Warning);
+}
+
+#[test]
+fn every_known_cause_and_refusal_has_its_own_next_step() {
+    for &cause in Cause::ALL {
+        assert_ne!(present::advice(cause), present::advice(Cause::Unknown(200)), "{cause:?}");
+    }
+    let next_step = |refusal| {
+        let outcome = build!(Outcome { receipt: build!(Receipt { refusal }) });
+        present::refusal(&outcome, None).next_step().map(str::to_owned)
+    };
+    for &refusal in Refusal::ALL {
+        assert_ne!(next_step(refusal), next_step(Refusal::Unknown(200)), "{refusal:?}");
+    }
+}
+
+#[test]
+fn a_refused_profile_lists_each_violation_with_duty_and_power() {
+    let (mut profile, board) = (Profile::standard(), Description::demo());
+    profile.set(Field::T1C, 60);
+    profile.set(Field::OffMs, 5000);
+    let receipt = build!(Receipt { command: CommandKind::WriteProfile, refusal: Refusal::InvalidProfile });
+    let outcome = build!(Outcome { receipt, violations: validate(&profile, &board) });
+    assert_eq!(
+        present::refusal(&outcome, Some((&profile, &board))).message(),
+        "The board refused to write a profile: the profile breaks the board's rules.\n  \
+         - t1_c is 60 °C, but must be more than hysteresis_c below t2_c: at most 51 °C (PROF-2).\n  \
+         - off_ms is 5000 ms, but must be long enough to keep the duty within the bleed resistors' power budget: \
+         at least 13245 ms (PROF-3). A duty of 50.0 % puts 274 mW into each 33 Ω resistor, whose budget is 150 mW."
+    );
+}
+
+#[test]
+fn faults_and_conditions_have_their_value_and_limit() {
+    let (cell, value, limit) = (Some(3), Some(4262), Some(4230));
+    assert_eq!(
+        present::fault(&build!(Fault { cause: Cause::CellOverVoltage, cell, value, limit })),
+        "cell 3 is over its voltage limit (4.262 V, limit 4.230 V)"
+    );
+    assert_eq!(
+        present::condition(&build!(Condition { check: Check::HighestCell, cell, value, limit })),
+        "Highest cell voltage (cell 3) is 4.262 V, and must be at most 4.230 V."
+    );
+    assert_eq!(
+        present::condition(&build!(Condition { check: Check::ColdestCell, limit: Some(30) })),
+        "Lowest cell temperature has no valid reading, and must be at least 3.0 °C."
+    );
+}
+
+#[test]
+fn text_stays_text() {
+    assert_eq!(present::terminal("é\x1b[31m\n\u{202e}"), r"é\u{1b}[31m\n\u{202e}");
+    assert_eq!(["=1+1", " @a", "\t=1", "a=1"].map(present::spreadsheet), ["'=1+1", "' @a", r"\t=1", "a=1"]);
+    assert_eq!(present::html("<script a=\"'\">&\n\0"), "&lt;script a=&quot;&#39;&quot;&gt;&amp;\n\\u{0}");
+}

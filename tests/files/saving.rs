@@ -1,0 +1,63 @@
+use crate::says;
+use cellwarden::Error;
+use cellwarden::files::{Overwrite, save, save_with};
+use std::fs;
+use std::io::Write;
+
+#[test]
+fn an_existing_file_is_replaced_only_on_request() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.ron");
+    save(&path, "one", Overwrite::Refuse).unwrap();
+    says(save(&path, "two", Overwrite::Refuse), &["already exists"]);
+    assert_eq!(fs::read(&path).unwrap(), b"one");
+    save(&path, "two", Overwrite::Replace).unwrap();
+    assert_eq!(fs::read(&path).unwrap(), b"two");
+    says(save(&folder.path().join("no/a.ron"), "", Overwrite::Replace), &["folder does not exist"]);
+}
+
+#[test]
+fn a_save_that_fails_halfway_leaves_the_old_file_and_nothing_else() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.ron");
+    fs::write(&path, "old").unwrap();
+    let failed = save_with(&path, Overwrite::Replace, |file| {
+        file.write_all(b"half").unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        Err::<(), _>(Error::cancelled())
+    });
+    assert_eq!(failed, Err(Error::cancelled()));
+    assert_eq!(fs::read(&path).unwrap(), b"old");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_file_that_appears_during_a_save_is_not_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.zip");
+    let raced = save_with(&path, Overwrite::Refuse, |_| {
+        fs::write(&path, "theirs").unwrap();
+        Ok(())
+    });
+    says(raced, &["already exists"]);
+    assert_eq!(fs::read(&path).unwrap(), b"theirs");
+}
+
+#[cfg(unix)]
+#[test]
+fn links_and_permissions_are_kept_and_secrets_are_owner_only() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let folder = tempfile::tempdir().unwrap();
+    let [target, link, key] = ["target", "link", "key"].map(|name| folder.path().join(name));
+    let mode = |path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+    fs::write(&target, "old").unwrap();
+    fs::set_permissions(&target, fs::Permissions::from_mode(0o640)).unwrap();
+    symlink(&target, &link).unwrap();
+    save(&link, "new", Overwrite::Replace).unwrap();
+    assert_eq!(
+        (fs::read(&target).unwrap(), mode(&target), link.is_symlink()),
+        (b"new".to_vec(), 0o640, true)
+    );
+    cellwarden::files::save_private(&key, "secret", Overwrite::Refuse).unwrap();
+    assert_eq!(mode(&key), 0o600);
+}

@@ -1,8 +1,210 @@
-//! `sim`
+//! `sim`: list, serve or steer simulated boards.
+
+use super::connect::parse_node;
+use super::output::{self, note, say};
+use crate::Result;
+use crate::present::terminal;
+use crate::simulate::{
+    self, BUILT_IN_BOARDS, BUILT_IN_SCENARIOS, Change, Control, Options, Port, Rack, Server,
+};
+use firmware_proto::transport::can::Node;
+use firmware_sim::{Kind, Setting};
+use serde_json::{Value, json};
+use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    /// List the built-in scenarios and boards, or the settings
+    List(List),
+    /// Offer a simulated board on a port. The first line printed is its LINK
+    Serve(Serve),
+    /// Change the settings of a served board, or with none given, print them
+    Set(Set),
+}
+
+#[derive(Debug, clap::Args)]
+struct List {
+    /// List the settings that scenarios and `sim set` take
+    #[arg(long)]
+    settings: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("port").required(true))]
+struct Serve {
+    /// A built-in name or a RON file
+    scenario: PathBuf,
+    /// Open a pseudo-terminal with the board's UART
+    #[arg(long, group = "port")]
+    uart: bool,
+    /// Open a pseudo-terminal with an slcan adapter
+    #[arg(long, group = "port")]
+    slcan: bool,
+    /// Use this SocketCAN interface
+    #[arg(long, group = "port", value_name = "IF")]
+    can: Option<String>,
+    /// Listen here, with the UART's framing. A port alone is on loopback, and port 0 picks a free one
+    #[arg(long, group = "port", value_name = "ADDR")]
+    tcp: Option<String>,
+    /// Keep the flash in this file. If it exists, it replaces the scenario's history
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+    /// Simulated seconds in each real second, from 0.1 to 10000
+    #[arg(long, value_name = "N", value_parser = parse_speed)]
+    speed: Option<f64>,
+    /// Picks the noise and the spread of parts
+    #[arg(long, value_name = "N", default_value_t = Options::default().seed)]
+    seed: u64,
+    /// A built-in board or a RON file, in place of the scenario's
+    #[arg(long, value_name = "FILE")]
+    board: Option<PathBuf>,
+    /// How many boards are on the bus, on nodes from 1
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=239))]
+    nodes: u8,
+    /// Pace the bytes as on a line of this rate. On a pseudo-terminal, another rate reads garbage
+    #[arg(long, value_name = "N", conflicts_with = "can", value_parser = clap::value_parser!(u32).range(300..=12_000_000))]
+    baud: Option<u32>,
+    /// Listen here for `sim set`, and print the address as the second line
+    #[arg(long, value_name = "ADDR")]
+    control: Option<String>,
+}
+
+#[derive(Debug, clap::Args)]
+struct Set {
+    /// The address that `sim serve --control` printed
+    #[arg(long, value_name = "ADDR")]
+    control: String,
+    /// Change only the board on this node
+    #[arg(long, value_name = "N", value_parser = parse_node)]
+    node: Option<Node>,
+    /// `sim list --settings` lists them. On an error, none changes
+    #[arg(value_name = "NAME=VALUE")]
+    settings: Vec<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+fn parse_speed(text: &str) -> Result<f64, String> {
+    let change = format!("speed={text}")
+        .parse::<Change>()
+        .map_err(|error| terminal(&error.to_string()).into_owned())?;
+    change.number().ok_or_else(|| "write a number".into())
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    match args.command {
+        Command::List(List { settings: true, json }) => {
+            list_settings(json);
+            Ok(())
+        }
+        Command::List(List { json, .. }) => list(json),
+        Command::Serve(args) => serve(args),
+        Command::Set(args) => set(&args),
+    }
+}
+
+fn list(as_json: bool) -> Result<()> {
+    let scenarios = BUILT_IN_SCENARIOS.iter().map(|(name, _)| simulate::load_scenario(name));
+    let scenarios = scenarios.collect::<Result<Vec<_>>>()?;
+    let boards = BUILT_IN_BOARDS.iter().map(|&(name, _)| {
+        let board = simulate::load_board(name)?;
+        let (pack, actuator) = (board.pack, board.secondary.actuator.kind);
+        Ok((
+            name,
+            format!("{}: {}S{}P {}, {actuator}", board.name, pack.cells, pack.parallel, pack.chemistry),
+        ))
+    });
+    let boards = boards.collect::<Result<Vec<_>>>()?;
+    if as_json {
+        let scenarios =
+            scenarios.iter().map(|s| json!({ "name": s.name, "about": s.about, "board": s.board }));
+        let boards = boards.iter().map(|(name, about)| json!({ "name": name, "about": about }));
+        output::json(
+            &json!({ "scenarios": scenarios.collect::<Value>(), "boards": boards.collect::<Value>() }),
+        );
+    } else {
+        let scenarios: Vec<_> =
+            scenarios.into_iter().map(|s| vec![format!("  {}", s.name), s.about]).collect();
+        let boards: Vec<_> =
+            boards.into_iter().map(|(name, about)| vec![format!("  {name}"), about]).collect();
+        say!("Scenarios\n{}\nBoards\n{}", output::table(&scenarios), output::table(&boards).trim_end());
+    }
+    Ok(())
+}
+
+fn list_settings(as_json: bool) {
+    let settings = firmware_sim::settings();
+    if as_json {
+        return output::json(&json!({ "settings": settings.iter().map(setting_json).collect::<Value>() }));
+    }
+    for group in settings.chunk_by(|a, b| a.group == b.group) {
+        say!("{}", group[0].group);
+        // Those that exist for each cell, sensor or pin share one entry.
+        for alike in group.chunk_by(|a, b| a.help == b.help) {
+            let names: Vec<_> = alike.iter().map(|setting| setting.name.as_str()).collect();
+            say!("  {} ({})\n      {}", names.join(", "), alike[0].kind, alike[0].help);
+        }
+    }
+}
+
+fn setting_json(setting: &Setting) -> Value {
+    let mut value = json!({ "name": setting.name, "group": setting.group, "help": setting.help });
+    let kind = match setting.kind {
+        Kind::Switch => json!({ "kind": "switch" }),
+        Kind::Choice(words) => json!({ "kind": "choice", "choices": words }),
+        Kind::Number { min, max, unit, on } => {
+            json!({ "kind": "number", "min": min, "max": max, "unit": unit, "on": on })
+        }
+        _ => json!({ "kind": "action" }),
+    };
+    kind.as_object().into_iter().flatten().for_each(|(key, part)| value[key] = part.clone());
+    value
+}
+
+fn serve(args: Serve) -> Result<()> {
+    let scenario = simulate::load_scenario(&args.scenario)?;
+    let board = args.board.map(simulate::load_board).transpose()?;
+    let port = match (args.can, args.tcp) {
+        (Some(interface), _) => Port::Can(interface),
+        (_, Some(address)) => Port::Tcp(address),
+        _ if args.slcan => Port::Slcan,
+        _ => Port::Uart,
+    };
+    let server = Server::open(&port, args.baud)?;
+    let options = Options { seed: args.seed, speed: args.speed, board, nodes: args.nodes, state: args.state };
+    let mut rack = Rack::start(&scenario, &options)?;
+    let control = args.control.map(|address| rack.control().listen(&address)).transpose()?;
+    say!("{}", server.link());
+    control.inspect(|address| say!("control {address}"));
+    note!("Serving the scenario {}. Ctrl-C stops it.", terminal(&scenario.name));
+    server.run(&mut rack, output::interrupted, |trouble| output::warn(&[trouble.to_string()]))
+}
+
+fn set(args: &Set) -> Result<()> {
+    let control = Control::remote(&args.control);
+    let control = args.node.map_or_else(|| control.clone(), |node| control.for_node(node));
+    let text = args.settings.join(" ");
+    let values = if text.trim().is_empty() {
+        control.values()?
+    } else {
+        control.set(&text)?;
+        Change::list(&text).unwrap_or_default()
+    };
+    if args.json {
+        let value = |change: &Change| change.number().map_or_else(|| change.value().into(), Value::from);
+        output::json(&values.iter().map(|change| (change.setting().name.clone(), value(change))).collect());
+    } else {
+        values.iter().for_each(|change| say!("{change}"));
+    }
+    Ok(())
 }

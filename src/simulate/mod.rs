@@ -1,1 +1,43 @@
-//! simulate
+//! Simulated boards in real time: loading them, running them, steering them and serving them.
+//!
+//! The model itself is the `firmware_sim` crate, which has no clock and does no I/O.
+
+mod control;
+mod load;
+mod rack;
+mod serve;
+mod state;
+
+pub use control::Control;
+pub use firmware_sim::{BOARDS as BUILT_IN_BOARDS, Change, SCENARIOS as BUILT_IN_SCENARIOS, Scenario};
+pub use load::{load_board, load_scenario};
+pub use rack::{Options, Rack};
+pub use serve::{Port, Server};
+
+use crate::Error;
+use crate::files::suggest;
+use crate::present::{capitalized, terminal};
+
+/// The scenario of `--demo` with no name.
+pub const DEFAULT_SCENARIO: &str = "balancing";
+
+/// The model's error in the tool's words. `origin` names the file that it is about, if any.
+fn explain(error: &firmware_sim::Error, origin: Option<&str>) -> Error {
+    use firmware_sim::Error::*;
+    let text = error.to_string().lines().map(terminal).collect::<Vec<_>>().join("\n");
+    let message = origin.map_or_else(|| capitalized(&text), |origin| format!("{origin}: {text}"));
+    let next_step = match error {
+        UnknownSetting(name) => {
+            match suggest(name, firmware_sim::settings().iter().map(|setting| setting.name.as_str())) {
+                Some(close) => format!("Did you mean `{close}`?"),
+                None => "`cellwarden sim list --settings` lists them.".into(),
+            }
+        }
+        BadValue { name, .. } => format!("Write {name}=VALUE, with no space or unit."),
+        NoSuchCell { .. } => "Name a cell that is fitted.".into(),
+        NotReached { .. } => "Allow more time, or use a board on which that can happen.".into(),
+        TooLong(_) => "Shorten it.".into(),
+        _ => "Compare it with a file that `cellwarden configs` writes.".into(),
+    };
+    Error::input(message + ".").then(next_step)
+}

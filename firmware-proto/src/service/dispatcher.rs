@@ -2,9 +2,9 @@
 
 use super::Board;
 use super::uds::{self, Nrc};
-use crate::auth::{CHALLENGE_LIFE_MS, Challenge, SignedRequest};
+use crate::auth::{CHALLENGE_LIFE_MS, Challenge, SignedRequest, Signer};
 use crate::board::Description;
-use crate::command::{CommandKind, Outcome, Receipt, Refusal};
+use crate::command::{Command, CommandKind, Outcome, Receipt, Refusal};
 use crate::data::{
     Counters, Data, Faults, Identity, LockStatus, PreviousProfile, SelfTestReport, StoredProfile,
 };
@@ -43,6 +43,38 @@ impl Dispatcher {
         request: &[u8],
         reply: &mut [u8],
     ) -> usize {
+        let checked = self.check(board, now_ms, request);
+        self.answer(board, now_ms, (request, &checked), reply)
+    }
+
+    /// The first half of [`Self::dispatch`]: a command's signatures. It needs much stack and no
+    /// reply buffer, and is not inlined so that the two are never there at once.
+    #[inline(never)]
+    pub(crate) fn check(&mut self, board: &mut impl Board, now_ms: u64, request: &[u8]) -> Option<Checked> {
+        let (&[uds::ROUTINE_CONTROL, 0x01, high, low], bytes) = request.split_first_chunk()? else {
+            return None;
+        };
+        let kind = CommandKind::from_routine(u16::from_be_bytes([high, low]))?;
+        let mut receipt = Receipt { command: kind, ..Receipt::default() };
+        let mut authentic = false;
+        let command = SignedRequest::parse(kind, bytes).map_err(|_| Refusal::Unsigned).and_then(|request| {
+            receipt.challenge = request.challenge;
+            let signer = request.authenticate(&board.trust())?;
+            self.redeem(request.challenge, now_ms)?;
+            authentic = true;
+            Ok((request.authorize()?, signer))
+        });
+        Some(Checked { receipt, authentic, command })
+    }
+
+    /// The second half of [`Self::dispatch`].
+    pub(crate) fn answer(
+        &mut self,
+        board: &mut impl Board,
+        now_ms: u64,
+        (request, checked): (&[u8], &Option<Checked>),
+        reply: &mut [u8],
+    ) -> usize {
         let Some((&service, arguments)) = request.split_first() else { return 0 };
         let mut out = Writer::new(reply);
         out.put(&service.wrapping_add(uds::POSITIVE));
@@ -51,7 +83,7 @@ impl Dispatcher {
             uds::TESTER_PRESENT => tester_present(arguments, &mut out),
             uds::READ_DATA => read_data(board, arguments, &mut out),
             uds::READ_DTC => read_dtc(board, arguments, &mut out),
-            uds::ROUTINE_CONTROL => self.routine(board, now_ms, arguments, &mut out),
+            uds::ROUTINE_CONTROL => self.routine(board, now_ms, (arguments, checked), &mut out),
             _ => Err(Nrc::ServiceNotSupported),
         };
         let suppressed =
@@ -67,7 +99,7 @@ impl Dispatcher {
         &mut self,
         board: &mut B,
         now_ms: u64,
-        request: &[u8],
+        (request, checked): (&[u8], &Option<Checked>),
         out: &mut Writer<'_>,
     ) -> Result<(), Nrc> {
         let (&[control, high, low], arguments) = request.split_first_chunk().ok_or(Nrc::BadLength)?;
@@ -87,10 +119,7 @@ impl Dispatcher {
                     let challenge = board.trust().boot.and_then(|boot| self.issue(boot, now_ms));
                     out.put(&challenge.ok_or(Nrc::ConditionsNotCorrect)?);
                 }
-                routine => {
-                    let kind = CommandKind::from_routine(routine).ok_or(Nrc::OutOfRange)?;
-                    self.command(board, now_ms, kind, arguments, out);
-                }
+                _ => checked.as_ref().ok_or(Nrc::OutOfRange)?.run(board, out),
             }
             Ok(())
         })
@@ -116,40 +145,30 @@ impl Dispatcher {
         }
         Ok(())
     }
-
-    fn command(
-        &mut self,
-        board: &mut impl Board,
-        now_ms: u64,
-        kind: CommandKind,
-        bytes: &[u8],
-        out: &mut Writer<'_>,
-    ) {
-        let mut receipt = Receipt { command: kind, ..Receipt::default() };
-        let mut authentic = false;
-        let checked = SignedRequest::parse(kind, bytes).map_err(|_| Refusal::Unsigned).and_then(|request| {
-            receipt.challenge = request.challenge;
-            let signer = request.authenticate(&board.trust())?;
-            self.redeem(request.challenge, now_ms)?;
-            authentic = true;
-            Ok((request.authorize()?, signer))
-        });
-        answer(out, receipt, |outcome| match &checked {
-            Ok((command, signer)) => board.execute(command, signer, outcome),
-            Err(refusal) => {
-                outcome.receipt.refusal = *refusal;
-                board.refused(&outcome.receipt, authentic);
-            }
-        });
-    }
 }
 
-/// Not inlined, so that the outcome is not on the stack while signatures are checked.
-#[inline(never)]
-fn answer(out: &mut Writer<'_>, receipt: Receipt, decide: impl FnOnce(&mut Outcome)) {
-    let mut outcome = Outcome { receipt, ..Outcome::default() };
-    decide(&mut outcome);
-    out.put(&outcome);
+/// A command whose checks are done.
+pub(crate) struct Checked {
+    receipt: Receipt,
+    /// Its signature and challenge were good.
+    authentic: bool,
+    command: Result<(Command, Signer), Refusal>,
+}
+
+impl Checked {
+    /// Not inlined, so that the outcome is on the stack only now.
+    #[inline(never)]
+    fn run(&self, board: &mut impl Board, out: &mut Writer<'_>) {
+        let mut outcome = Outcome { receipt: self.receipt, ..Outcome::default() };
+        match &self.command {
+            Ok((command, signer)) => board.execute(command, signer, &mut outcome),
+            Err(refusal) => {
+                outcome.receipt.refusal = *refusal;
+                board.refused(&outcome.receipt, self.authentic);
+            }
+        }
+        out.put(&outcome);
+    }
 }
 
 /// Puts what `fill` writes in the envelope that [`uds::Reply::parse`] checks.
@@ -205,7 +224,7 @@ fn read_data(board: &mut impl Board, arguments: &[u8], out: &mut Writer<'_>) -> 
 fn own_data(board: &mut impl Board, id: u16, out: &mut Writer<'_>) -> Result<(), Nrc> {
     match id {
         Identity::ID => out.put(&board.identity()),
-        Description::ID => out.put(board.description()),
+        Description::ID => out.put(&board.description()),
         StoredProfile::ID => out.put(&board.profile().ok_or(Nrc::ConditionsNotCorrect)?),
         PreviousProfile::ID => out.put(&board.previous_profile().ok_or(Nrc::OutOfRange)?),
         Faults::ID => out.put(&board.faults()),

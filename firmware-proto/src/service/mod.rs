@@ -21,7 +21,7 @@ pub trait Board {
     fn identity(&mut self) -> Identity;
 
     /// Its hardware.
-    fn description(&self) -> &Description;
+    fn description(&mut self) -> Description;
 
     /// What commands are checked against.
     fn trust(&mut self) -> Trust;

@@ -46,11 +46,18 @@ impl UartPort {
         if Dispatcher::is_slow(packet.payload) {
             send(&PENDING);
         }
-        let mut reply = [0; MAX_REPLY];
-        let len = dispatcher.dispatch(board, now_ms, packet.payload, &mut reply);
-        if let Some(reply @ [_, ..]) = reply.get(..len) {
-            send(reply);
-        }
+        let checked = dispatcher.check(board, now_ms, packet.payload);
+        reply_with(|reply| dispatcher.answer(board, now_ms, (packet.payload, &checked), reply), send);
+    }
+}
+
+/// Not inlined, so that the buffer is not on the stack while signatures are checked.
+#[inline(never)]
+fn reply_with(fill: impl FnOnce(&mut [u8]) -> usize, send: impl FnOnce(&[u8])) {
+    let mut reply = [0; MAX_REPLY];
+    let len = fill(&mut reply);
+    if let Some(reply @ [_, ..]) = reply.get(..len) {
+        send(reply);
     }
 }
 

@@ -76,8 +76,8 @@ impl<H: Hardware> Board for Service<'_, H> {
         })
     }
 
-    fn description(&self) -> &Description {
-        self.firmware.description()
+    fn description(&mut self) -> Description {
+        self.firmware.description().clone()
     }
 
     fn trust(&mut self) -> Trust {

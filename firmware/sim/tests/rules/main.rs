@@ -1,0 +1,18 @@
+//! The rules of `docs/board.md`, proved on the firmware and its simulated hardware together.
+
+#[macro_use]
+mod bench;
+
+mod balancing;
+mod charging;
+mod commands;
+mod endurance;
+mod index;
+mod lock;
+mod log;
+mod power_cuts;
+mod profile;
+mod properties;
+mod protectors;
+mod self_test;
+mod voting;

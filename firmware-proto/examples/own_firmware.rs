@@ -66,8 +66,8 @@ impl Board for Pack {
         })
     }
 
-    fn description(&self) -> &Description {
-        &self.description
+    fn description(&mut self) -> Description {
+        self.description.clone()
     }
 
     fn trust(&mut self) -> Trust {

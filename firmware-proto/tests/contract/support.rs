@@ -50,8 +50,8 @@ impl Board for MockBoard {
         data::identity().value
     }
 
-    fn description(&self) -> &Description {
-        &self.description
+    fn description(&mut self) -> Description {
+        self.description.clone()
     }
 
     fn trust(&mut self) -> Trust {

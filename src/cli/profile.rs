@@ -6,7 +6,7 @@ use super::output::{self, note, say};
 use crate::files::{Overwrite, profile as file};
 use crate::jobs::Change;
 use crate::present::{self, terminal};
-use crate::{Error, Result};
+use crate::{Error, Result, simulate};
 use firmware_proto::data::{ProfileOrigin, StoredProfile};
 use firmware_proto::profile::{self, Violation};
 use firmware_proto::transport::can::Node;
@@ -114,9 +114,7 @@ fn read(link: &LinkArgs, path: Option<&Path>, as_json: bool) -> Result<()> {
 
 fn check(path: &Path, board: Option<&str>, as_json: bool) -> Result<()> {
     let profile = file::resolve(path)?;
-    let board = board
-        .map(|_| Err::<firmware_proto::board::Description, _>(Error::input("This build has no boards.")))
-        .transpose()?;
+    let board = board.map(simulate::load_board).transpose()?;
     let context = board.as_ref().map(|board| (&profile, board));
     let violations =
         board.as_ref().map_or_else(|| profile::validate_alone(&profile), |b| profile::validate(&profile, b));

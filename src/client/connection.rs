@@ -3,7 +3,8 @@
 use super::io::Shared;
 use super::session::{LISTEN_MS, Session};
 use super::{Board, Captured, Client, Event, LinkState, Stats, Subscription, lock};
-use crate::link::{Control, LinkSpec, Opener, Settings};
+use crate::link::{LinkSpec, Opener, Settings};
+use crate::simulate::Control;
 use crate::{Error, Result};
 use firmware_proto::telemetry::serial_hash;
 use firmware_proto::transport::can::Node;
@@ -62,7 +63,7 @@ impl std::fmt::Debug for Connection {
 impl Connection {
     /// Opens a link. It does not wait for a board.
     pub fn open(spec: &LinkSpec, settings: &Settings) -> Result<Self> {
-        let mut opener = Opener::new(spec, settings)?;
+        let mut opener = Opener::new(spec, settings);
         let link = opener.open()?;
         let simulator = opener.control();
         let shared = Arc::new(Shared::new(&opener));
@@ -159,9 +160,9 @@ impl Connection {
 
     fn roll_call(&self) -> Result<Vec<Board>> {
         self.wait_until_live()?;
-        let (is_bus, heard_for) =
-            self.with_session(|session, now_ms| (session.spec.is_bus(), session.heard_for(now_ms)));
-        if is_bus {
+        let may_have_more = self.spec().is_bus() && self.0.simulator.is_none();
+        let heard_for = self.with_session(|session, now_ms| session.heard_for(now_ms));
+        if may_have_more {
             std::thread::sleep(ROLL_CALL.saturating_sub(heard_for));
         }
         self.wait_until_live()

@@ -15,9 +15,10 @@ mod uart;
 pub use ports::{Port, ports};
 pub use spec::{LinkSpec, Settings};
 
+use crate::simulate::{self, Control, Rack};
 use crate::{Error, Result};
 use firmware_proto::transport::can::{CanFrame, Node};
-pub(crate) use sim::Control;
+
 use std::io;
 use std::time::Duration;
 
@@ -114,18 +115,13 @@ pub(crate) struct Opener {
     spec: LinkSpec,
     settings: Settings,
     adapter: ports::Adapter,
-    simulator: Option<sim::Simulator>,
+    control: Option<Control>,
 }
 
 impl Opener {
-    /// For a `sim:` link, this starts the board.
-    pub(crate) fn new(spec: &LinkSpec, settings: &Settings) -> Result<Self> {
-        let simulator = match spec {
-            LinkSpec::Sim { scenario } => Some(sim::Simulator::start(scenario)?),
-            _ => None,
-        };
+    pub(crate) fn new(spec: &LinkSpec, settings: &Settings) -> Self {
         let adapter = ports::Adapter::new(ports::serial_ports);
-        Ok(Self { spec: spec.clone(), settings: *settings, adapter, simulator })
+        Self { spec: spec.clone(), settings: *settings, adapter, control: None }
     }
 
     /// The link, under the port name that it last opened with.
@@ -133,14 +129,12 @@ impl Opener {
         &self.spec
     }
 
+    /// The side door of the simulated board that it has started, if any.
     pub(crate) fn control(&self) -> Option<Control> {
-        self.simulator.as_ref().map(sim::Simulator::control)
+        self.control.clone()
     }
 
     pub(crate) fn open(&mut self) -> Result<Box<dyn Link>> {
-        if let Some(simulator) = &self.simulator {
-            return Ok(simulator.attach());
-        }
         let dtr = self.settings.dtr;
         Ok(match &mut self.spec {
             LinkSpec::Uart { port, baud } => {
@@ -155,7 +149,11 @@ impl Opener {
             }
             LinkSpec::Can { interface } => Box::new(socketcan::CanSocket::open(interface)?),
             LinkSpec::Tcp { address } => Box::new(uart::Uart::new(tcp::Tcp::connect(address)?)),
-            LinkSpec::Sim { .. } => return Err(Error::link("The simulated board is not running.")),
+            LinkSpec::Sim { scenario } => {
+                let rack = Rack::start(&simulate::load_scenario(scenario)?, &simulate::Options::default())?;
+                self.control = Some(rack.control());
+                Box::new(rack)
+            }
         })
     }
 }
@@ -172,7 +170,7 @@ mod tests {
         let [old_name, new_name] = [&first, &second].map(|port| port.name().unwrap());
         let plugged = Arc::new(Mutex::new(old_name.clone()));
         let spec = LinkSpec::Uart { port: old_name, baud: 115_200 };
-        let mut opener = Opener::new(&spec, &Settings::default()).unwrap();
+        let mut opener = Opener::new(&spec, &Settings::default());
         let listed = plugged.clone();
         opener.adapter =
             ports::Adapter::new(move || vec![ports::tests::usb(&listed.lock().unwrap(), Some("A1"))]);

@@ -1,23 +1,23 @@
-//! A simulated board inside this process.
+//! A simulated board inside this process. It is reached by CAN frames, as a real one would be.
 
-use super::Link;
-use crate::{Error, Result};
+use super::{Incoming, Link, Outgoing};
+use crate::Result;
+use crate::simulate::Rack;
+use std::time::Duration;
 
-#[derive(Clone, Debug)]
-pub enum Control {}
-
-pub(super) enum Simulator {}
-
-impl Simulator {
-    pub(super) fn start(_scenario: &str) -> Result<Self> {
-        Err(Error::input("This build has no simulator."))
+impl Link for Rack {
+    fn receive(&mut self, timeout: Duration, into: &mut Vec<Incoming>) -> Result<()> {
+        std::thread::sleep(self.idle().min(timeout));
+        let mut frames = Vec::new();
+        self.poll(&mut frames);
+        into.extend(frames.into_iter().map(Incoming::Frame));
+        Ok(())
     }
 
-    pub(super) fn control(&self) -> Control {
-        match *self {}
-    }
-
-    pub(super) fn attach(&self) -> Box<dyn Link> {
-        match *self {}
+    fn send(&mut self, outgoing: &Outgoing) -> Result<()> {
+        if let Outgoing::Frame(frame) = outgoing {
+            Rack::send(self, frame);
+        }
+        Ok(())
     }
 }

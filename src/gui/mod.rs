@@ -1,1 +1,47 @@
-//! gui
+//! The desktop app.
+//!
+//! A *source* (a link or a file) keeps a `Board` up to date. The *shell* draws the top strip and
+//! the rail around one *page*, which reads the board and sends messages. [`App`] applies those,
+//! and is the one place where the source, the page and the settings change.
+
+mod app;
+mod board;
+mod credential;
+mod page;
+mod pages;
+mod plot;
+mod settings;
+mod shell;
+mod source;
+mod task;
+mod theme;
+mod widgets;
+mod window;
+
+pub use app::App;
+pub use window::run;
+
+use board::Board;
+use page::{Cx, Page, PageId};
+use task::Task;
+
+use crate::link::LinkSpec;
+use firmware_proto::transport::can::Node;
+use std::path::PathBuf;
+
+/// What the app opens on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// The Connect page.
+    Connect,
+    /// A board.
+    Link {
+        /// The link that reaches it.
+        spec: LinkSpec,
+        /// Its node, on a bus with several.
+        node: Option<Node>,
+    },
+    /// A recording, an RMA bundle or a profile.
+    Open(PathBuf),
+}

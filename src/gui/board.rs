@@ -1,0 +1,237 @@
+//! All that the app knows about the board on screen, and how fresh it is.
+
+use crate::client::{Client, Sample};
+use crate::events::Log;
+use crate::history::{GAP_MS, History, Span};
+use crate::simulate::Control;
+use crate::{Error, Result, Snapshot, present};
+use firmware_proto::board::Description;
+use firmware_proto::log::Event;
+use firmware_proto::profile::{self, Profile};
+use firmware_proto::state::{CellSet, Level};
+use firmware_proto::telemetry::Cycle;
+use std::time::{Duration, Instant};
+
+/// Three missed cycles, and room for the delays of a USB adapter.
+const STALE_AFTER: Duration = Duration::from_millis(500);
+
+/// Where a board's data comes from.
+pub(super) enum Origin {
+    Link { client: Client, control: Option<Control>, heard: Instant },
+    File,
+}
+
+/// A record that plots show.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Mark {
+    pub time_ms: i64,
+    pub seq: u32,
+    pub kind: MarkKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum MarkKind {
+    Abort(CellSet),
+    Profile,
+}
+
+/// One board, on a link or from a file. Pages read it; only its source changes it.
+pub(crate) struct Board {
+    origin: Origin,
+    snapshot: Snapshot,
+    history: History,
+    log: Log,
+    log_is_complete: bool,
+    marks: Vec<Mark>,
+    revision: u64,
+    now_ms: i64,
+    /// How old the latest cycle is, once that is too old.
+    stale_ms: Option<u64>,
+    /// Why the board cannot be asked anything just now.
+    trouble: Option<Error>,
+}
+
+impl Board {
+    /// Its serial, as safe text.
+    pub(crate) fn serial(&self) -> String {
+        match self.snapshot.identity.serial.as_str() {
+            "" => "Unnamed board".into(),
+            serial => present::terminal(serial).into_owned(),
+        }
+    }
+
+    /// What was last read. Its cycle is that of [`Self::cycle`].
+    pub(crate) fn snapshot(&self) -> &Snapshot {
+        &self.snapshot
+    }
+
+    pub(crate) fn description(&self) -> Option<&Description> {
+        self.snapshot.description.as_ref()
+    }
+
+    /// The profile in force. Between a change and the next read of it, there is none.
+    pub(crate) fn profile(&self) -> Option<&Profile> {
+        let stored = self.snapshot.profile.as_ref()?;
+        let in_force = self.cycle().is_none_or(|cycle| cycle.status.profile_tag == profile::tag(stored.hash));
+        in_force.then_some(&stored.profile)
+    }
+
+    /// The latest cycle, or the one at a replay's playhead. It may be stale: see [`Self::is_current`].
+    pub(crate) fn cycle(&self) -> Option<&Cycle> {
+        self.snapshot.cycle.as_ref()
+    }
+
+    /// Whether [`Self::cycle`] describes the present, or in a replay the playhead's moment.
+    pub(crate) fn is_current(&self) -> bool {
+        self.stale_ms.is_none() && self.cycle().is_some()
+    }
+
+    /// How old a stale cycle is, such as "12 s".
+    pub(crate) fn staleness(&self) -> Option<String> {
+        self.stale_ms.map(|ms| present::duration(ms.max(1000) / 1000 * 1000))
+    }
+
+    /// The safety level, which is not known while the data is stale.
+    pub(crate) fn level(&self) -> Option<Level> {
+        self.cycle().filter(|_| self.is_current()).map(|cycle| cycle.status.level)
+    }
+
+    pub(crate) fn history(&self) -> &History {
+        &self.history
+    }
+
+    /// The present, or a replay's playhead, on the history's axis.
+    pub(crate) fn now_ms(&self) -> i64 {
+        self.now_ms
+    }
+
+    /// The log, which is kept up to date.
+    pub(crate) fn log(&self) -> &Log {
+        &self.log
+    }
+
+    /// Whether the log has been read to its end.
+    pub(crate) fn log_is_complete(&self) -> bool {
+        self.log_is_complete
+    }
+
+    /// Rises whenever the log changes, or anything in the snapshot but its cycle.
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Whether it comes from a recording or a bundle.
+    pub(crate) fn is_replay(&self) -> bool {
+        matches!(self.origin, Origin::File)
+    }
+
+    /// The way to ask or change the board, or why there is none just now.
+    pub(crate) fn client(&self) -> Result<&Client> {
+        match (&self.origin, &self.trouble) {
+            (Origin::File, _) => {
+                Err(Error::input("This is a file, not a board.").then("Connect to the board."))
+            }
+            (_, Some(trouble)) => Err(trouble.clone()),
+            (Origin::Link { client, .. }, None) => Ok(client),
+        }
+    }
+
+    /// The side door of a board that is simulated inside this process.
+    pub(crate) fn control(&self) -> Option<&Control> {
+        match &self.origin {
+            Origin::Link { control, .. } => control.as_ref(),
+            Origin::File => None,
+        }
+    }
+
+    pub(super) fn trouble(&self) -> Option<&Error> {
+        self.trouble.as_ref()
+    }
+
+    pub(super) fn marks(&self, span: Span) -> &[Mark] {
+        let marks = &self.marks[self.marks.partition_point(|mark| mark.time_ms < span.start_ms)..];
+        &marks[..marks.partition_point(|mark| mark.time_ms <= span.end_ms)]
+    }
+}
+
+/// What a source does to its board.
+impl Board {
+    pub(super) fn new(origin: Origin, snapshot: Snapshot, history: History) -> Self {
+        Self {
+            now_ms: history.span().map_or(0, |span| span.end_ms),
+            origin,
+            snapshot,
+            history,
+            log: Log::default(),
+            log_is_complete: false,
+            marks: Vec::new(),
+            revision: 0,
+            stale_ms: None,
+            trouble: None,
+        }
+    }
+
+    pub(super) fn push(&mut self, sample: &Sample) {
+        self.history.push(&sample.cycle, sample.at.as_millisecond());
+        let verdict = |cycle: &Cycle| {
+            (cycle.status.boot, cycle.status.level, cycle.status.cause, cycle.status.lock_seq)
+        };
+        if self.cycle().is_some_and(|before| verdict(before) != verdict(&sample.cycle)) {
+            // They describe a state that has passed, and are about to be read again.
+            (self.snapshot.faults, self.snapshot.lock) = (None, None);
+            self.revision += 1;
+        }
+        (self.snapshot.cycle, self.snapshot.taken_at) = (Some(sample.cycle), Some(sample.at));
+        if let Origin::Link { heard, .. } = &mut self.origin {
+            *heard = Instant::now();
+        }
+    }
+
+    /// Brings a linked board's age up to date. `link_trouble` is what the link says is wrong.
+    pub(super) fn age(&mut self, link_trouble: Option<Error>) {
+        let Origin::Link { heard, .. } = self.origin else { return };
+        let age = heard.elapsed();
+        self.stale_ms = (age > STALE_AFTER).then_some(age.as_millis() as u64);
+        self.now_ms = self.history.span().map_or(0, |span| span.end_ms) + self.stale_ms.unwrap_or(0) as i64;
+        let silent = || Error::link("The board has gone silent.").then("Check its power and its cable.");
+        self.trouble = link_trouble.or_else(|| self.stale_ms.map(|_| silent()));
+    }
+
+    /// Moves a replay's playhead.
+    pub(super) fn seek(&mut self, time_ms: i64) {
+        self.now_ms = time_ms;
+        if self.history.span().is_some() {
+            let found = self.history.cycle_at(time_ms);
+            self.stale_ms =
+                found.map(|(at_ms, _)| time_ms - at_ms).filter(|&ms| ms > GAP_MS).map(|ms| ms as u64);
+            self.snapshot.cycle = found.map(|(_, cycle)| cycle);
+        }
+    }
+
+    /// Takes a new reading of all but the cycle.
+    pub(super) fn set_snapshot(&mut self, mut snapshot: Snapshot) {
+        (snapshot.cycle, snapshot.taken_at) = (self.snapshot.cycle, self.snapshot.taken_at);
+        self.revision += u64::from(snapshot != self.snapshot);
+        self.snapshot = snapshot;
+    }
+
+    pub(super) fn set_log(&mut self, log: Log, is_complete: bool) {
+        let marks = log.entries().filter_map(|entry| {
+            let kind = match entry.event() {
+                Event::BalanceAbort(abort) => MarkKind::Abort(abort.channels),
+                Event::ProfileChanged(_) | Event::FactoryReset(_) => MarkKind::Profile,
+                _ => return None,
+            };
+            Some(Mark { time_ms: self.time_of(entry)?, seq: entry.seq(), kind })
+        });
+        self.marks = marks.collect();
+        self.marks.sort_by_key(|mark| mark.time_ms);
+        (self.log, self.log_is_complete) = (log, is_complete);
+        self.revision += 1;
+    }
+
+    /// Where a record lies on the history's axis, if telemetry of its boot was seen.
+    pub(super) fn time_of(&self, entry: &crate::events::Entry) -> Option<i64> {
+        self.history.time_of(entry.stamp().boot, entry.stamp().uptime_us / 1000)
+    }
+}

@@ -1,0 +1,119 @@
+//! The credential that signs changes, and the one way to load it.
+
+use super::theme::{CONTROL_HEIGHT, Tone};
+use super::widgets::{self, Button, FileKind, FilePicker, layout, text};
+use super::{Board, Task};
+use crate::keys::{self, Key, KeyFile};
+use crate::{Error, present};
+use egui::{Align2, Margin, TextEdit, Ui};
+use std::path::PathBuf;
+use zeroize::Zeroizing;
+
+/// The loaded credential. It is held in memory only, until it is unloaded or the app closes.
+#[derive(Default)]
+pub(super) struct Keyring {
+    key: Option<Key>,
+    picker: FilePicker,
+    prompt: Option<Prompt>,
+    /// It gives no key for a file that needs a passphrase and was given none.
+    loading: Task<(PathBuf, Option<Key>)>,
+    error: Option<Error>,
+}
+
+struct Prompt {
+    path: PathBuf,
+    passphrase: Zeroizing<String>,
+}
+
+impl Keyring {
+    pub fn key(&self) -> Option<&Key> {
+        self.key.as_ref()
+    }
+
+    /// Who signs, and a button to change that.
+    pub fn line(&mut self, ui: &mut Ui, board: Option<&Board>) {
+        let demo = board.is_some_and(|board| keys::key_for(None, &board.snapshot().identity).is_ok());
+        let (words, action) = match &self.key {
+            Some(key) => (format!("Signing as {}", present::terminal(&key.to_string())), "Unload"),
+            None if demo => ("Signing with the demo credential".into(), "Load credential…"),
+            None => ("No credential is loaded".into(), "Load credential…"),
+        };
+        let rect = layout::strip(ui, 24.0);
+        let button = layout::from_right(ui, rect, |ui| Button::new(action).small().show(ui));
+        let room = button.rect.left() - rect.left() - 8.0;
+        text::put_within(ui, rect.left_center(), Align2::LEFT_CENTER, room, text::muted(words));
+        if button.clicked() && self.key.take().is_none() {
+            self.error = None;
+            self.picker.open("Load a credential", FileKind("A credential from `cellwarden key issue`", &[]));
+        }
+        if let Some(error) = self.error.as_ref().filter(|_| self.prompt.is_none()) {
+            widgets::status(ui, Tone::Warning, error.to_string());
+        }
+    }
+
+    /// Shows whichever of its dialogs is open.
+    pub fn dialogs(&mut self, ui: &Ui) {
+        match self.loading.poll() {
+            Some(Ok((_, Some(key)))) => (self.key, self.prompt, self.error) = (Some(key), None, None),
+            Some(Ok((path, None))) => self.prompt = Some(Prompt { path, passphrase: Zeroizing::default() }),
+            Some(Err(error)) => self.error = Some(error),
+            None => {}
+        }
+        if let Some(path) = self.picker.show(ui) {
+            self.load(ui, path, None);
+        }
+        let Some(prompt) = &mut self.prompt else { return };
+        let busy = self.loading.is_running();
+        let (submitted, dismissed) =
+            widgets::dialog(ui, "Unlock the credential", |ui| prompt.form(ui, busy, self.error.as_ref()));
+        if dismissed {
+            (self.prompt, self.loading, self.error) = (None, Task::default(), None);
+        } else if submitted {
+            let (path, passphrase) = (prompt.path.clone(), std::mem::take(&mut prompt.passphrase));
+            self.load(ui, path, Some(passphrase));
+        }
+    }
+
+    fn load(&mut self, ui: &Ui, path: PathBuf, passphrase: Option<Zeroizing<String>>) {
+        self.error = None;
+        self.loading.start(ui.ctx(), move |_| {
+            let file = KeyFile::read(&path)?;
+            let can_unlock = passphrase.is_some() || !file.is_protected();
+            let key = can_unlock.then(|| file.unlock(passphrase.as_ref().map(|typed| typed.as_str())));
+            Ok((path, key.transpose()?))
+        });
+    }
+}
+
+impl Prompt {
+    fn form(&mut self, ui: &mut Ui, busy: bool, error: Option<&Error>) -> bool {
+        ui.label(text::muted(format!("{} is protected by a passphrase.", self.path.display())));
+        let field =
+            TextEdit::singleline(&mut *self.passphrase).password(true).margin(Margin::symmetric(8, 6));
+        let field = ui.add(field.desired_width(f32::INFINITY)).accessible_name("Passphrase");
+        let entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+        if !entered && ui.memory(|memory| memory.focused().is_none()) {
+            field.request_focus();
+        }
+        // The field's undo history would keep the passphrase after the dialog has gone.
+        if let Some(mut state) = TextEdit::load_state(ui.ctx(), field.id) {
+            state.clear_undoer();
+            TextEdit::store_state(ui.ctx(), field.id, state);
+        }
+        if let Some(error) = error {
+            widgets::status(ui, Tone::Warning, error.to_string());
+        }
+        let buttons = layout::strip(ui, CONTROL_HEIGHT);
+        layout::from_right(ui, buttons, |ui| {
+            let clicked = Button::new("Unlock")
+                .primary()
+                .blocked(busy.then_some("It is being unlocked."))
+                .show(ui)
+                .clicked();
+            if Button::new("Cancel").show(ui).clicked() {
+                ui.close();
+            }
+            clicked || (entered && !busy)
+        })
+    }
+}

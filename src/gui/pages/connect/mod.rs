@@ -1,0 +1,173 @@
+//! The Connect page: ports, recent links, the boards on a bus, simulated boards and files.
+
+mod boards;
+mod ports;
+
+use crate::Error;
+use crate::gui::page::Message;
+use crate::gui::source::Source;
+use crate::gui::theme::{CONTROL_HEIGHT, Tone};
+use crate::gui::widgets::{self, Button, Card, layout, text};
+use crate::gui::{Cx, Start};
+use crate::link::{LinkSpec, Settings};
+use egui::{Align2, Key, Rect, Ui, vec2};
+use firmware_sim::{SCENARIOS, Scenario};
+use ports::Ports;
+
+const DTR: [(Option<bool>, &str); 3] = [(None, "As it is"), (Some(true), "High"), (Some(false), "Low")];
+const BITRATES: [(u32, &str); 3] = [(250_000, "250 k"), (500_000, "500 k"), (1_000_000, "1 M")];
+const DATA_BITRATES: [(u32, &str); 2] = [(2_000_000, "2 M"), (5_000_000, "5 M")];
+
+pub(in crate::gui) struct ConnectPage {
+    typed: String,
+    error: Option<Error>,
+    settings: Settings,
+    ports: Ports,
+    /// Each built-in scenario's name and what it shows.
+    scenarios: Vec<(&'static str, String)>,
+}
+
+impl ConnectPage {
+    pub fn new(last_link: Option<String>) -> Self {
+        let about = |name| Scenario::built_in(name).map(|scenario| scenario.about).unwrap_or_default();
+        Self {
+            typed: last_link.unwrap_or_default(),
+            error: None,
+            settings: Settings::default(),
+            ports: Ports::default(),
+            scenarios: SCENARIOS.iter().map(|&(name, _)| (name, about(name))).collect(),
+        }
+    }
+
+    pub fn link_settings(&self) -> Settings {
+        self.settings
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, recent: &[String]) {
+        let [left, right] = layout::columns(ui.max_rect(), [0.56, 0.44]);
+        let mut rest = left;
+        if let Some(live) = source.live() {
+            let [top, below] = layout::rows(left, [boards::height(live).min(left.height() * 0.58), 1.0]);
+            boards::show(ui, top, cx, live);
+            rest = below;
+        }
+        Card::new("Connect to a board").scroll_at(ui, rest, |ui| {
+            self.link_field(ui, cx);
+            if !recent.is_empty() {
+                heading(ui, "Recent links", |_| ());
+            }
+            for link in recent {
+                if choice(ui, &format!("Connect to {link}"), link, text::note(""), 30.0) {
+                    self.typed.clone_from(link);
+                    self.connect(cx);
+                }
+            }
+            if let Some((spec, node)) = self.ports.show(ui, self.settings) {
+                self.typed = spec.to_string();
+                cx.send(Message::Start(Start::Link { spec, node }));
+            }
+            heading(ui, "Adapter settings", |_| ());
+            self.adapter_settings(ui);
+        });
+        let [file, simulated] = layout::rows(right, [96.0, 1.0]);
+        open_file(ui, file, cx);
+        self.simulated(ui, simulated, cx);
+    }
+
+    fn link_field(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let rect = layout::strip(ui, CONTROL_HEIGHT + 2.0).shrink(1.0);
+        layout::from_right(ui, rect, |ui| {
+            let empty = self.typed.trim().is_empty().then_some("Type a link, or choose a port below.");
+            let clicked = Button::new("Open link").primary().blocked(empty).show(ui).clicked();
+            let field =
+                widgets::text_field(ui, "Link", &mut self.typed, "uart:/dev/ttyUSB0", ui.available_width());
+            if field.changed() {
+                self.error = None;
+            }
+            if clicked || (field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter))) {
+                self.connect(cx);
+            }
+        });
+        match &self.error {
+            Some(error) => widgets::status(ui, Tone::Warning, error.to_string()),
+            None => ui.label(text::note(
+                "uart:PORT[@BAUD], slcan:PORT, can:INTERFACE, tcp:HOST:PORT or sim:SCENARIO",
+            )),
+        };
+    }
+
+    fn connect(&mut self, cx: &mut Cx<'_>) {
+        let parsed = self.typed.parse::<LinkSpec>();
+        self.error = parsed.map(|spec| cx.send(Message::Start(Start::Link { spec, node: None }))).err();
+    }
+
+    fn adapter_settings(&mut self, ui: &mut Ui) {
+        fn setting<T: PartialEq + Copy>(ui: &mut Ui, name: &str, value: &mut T, choices: &[(T, &str)]) {
+            let rect = layout::strip(ui, 26.0);
+            text::put(ui, rect.left_center(), Align2::LEFT_CENTER, text::muted(name));
+            layout::from_right(ui, rect, |ui| widgets::segmented(ui, value, choices));
+        }
+        setting(ui, "DTR line, which resets some boards and wakes others", &mut self.settings.dtr, &DTR);
+        setting(ui, "slcan arbitration rate, bit/s", &mut self.settings.bitrate, &BITRATES);
+        setting(ui, "slcan data rate, bit/s", &mut self.settings.data_bitrate, &DATA_BITRATES);
+    }
+
+    fn simulated(&self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
+        Card::new("Try a simulated board").note("the real firmware, on a model of a pack").scroll_at(
+            ui,
+            rect,
+            |ui| {
+                ui.spacing_mut().item_spacing.y = 0.0;
+                for (name, about) in &self.scenarios {
+                    if choice(ui, &format!("Simulate {name}"), name, text::note(about), 46.0) {
+                        cx.send(Message::Start(Start::Link {
+                            spec: LinkSpec::Sim { scenario: (*name).into() },
+                            node: None,
+                        }));
+                    }
+                }
+            },
+        );
+    }
+}
+
+fn open_file(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
+    let tools = |ui: &mut Ui| {
+        if Button::new("Open a file…").small().show(ui).on_hover_text("Ctrl+O").clicked() {
+            cx.send(Message::AskForFile);
+        }
+    };
+    Card::new("Work from a file").tools(tools).show_at(ui, rect, |ui| {
+        ui.label(text::muted("Replay a recording (candump or ASC), look into an RMA bundle, or edit a profile. You can also drop one on this window."));
+    });
+}
+
+/// A heading within a card, with controls at its right.
+fn heading(ui: &mut Ui, name: &str, tools: impl FnOnce(&mut Ui)) {
+    ui.add_space(4.0);
+    widgets::divider(ui);
+    let rect = layout::strip(ui, 26.0);
+    text::put(ui, rect.left_center(), Align2::LEFT_CENTER, text::strong(name));
+    layout::from_right(ui, rect, tools);
+}
+
+/// A row that leads to a board. Returns whether it was chosen.
+fn choice(ui: &mut Ui, accessible_name: &str, title: &str, detail: egui::RichText, height: f32) -> bool {
+    let row = widgets::list_row(ui, accessible_name, height, false);
+    let (rect, lift) =
+        (row.rect.shrink2(vec2(8.0, 0.0)), vec2(0.0, if detail.is_empty() { 0.0 } else { 9.0 }));
+    if ui.is_rect_visible(rect) {
+        text::put_within(
+            ui,
+            rect.left_center() - lift,
+            Align2::LEFT_CENTER,
+            rect.width() - 20.0,
+            text::body(title),
+        );
+        text::put_within(ui, rect.left_center() + lift, Align2::LEFT_CENTER, rect.width() - 20.0, detail);
+        let (tip, stroke) = (rect.right_center(), (1.5, crate::gui::theme::palette(ui).faint));
+        ui.painter()
+            .line(vec![tip + vec2(-4.0, -4.0), tip, tip + vec2(-4.0, 4.0)], egui::Stroke::from(stroke));
+    }
+    row.clicked()
+}

@@ -1,0 +1,104 @@
+//! One quantity's vote with its limits, and which source is the odd one out.
+
+use crate::gui::Board;
+use crate::gui::theme::{Tone, palette};
+use crate::gui::widgets::{icon, text};
+use crate::present;
+use egui::{Align2, Pos2, Ui, vec2};
+use firmware_proto::limits;
+use firmware_proto::state::{Quantity, SourceState, Verdict, Vote};
+use firmware_proto::telemetry::Cycle;
+
+/// A limit is `None` while the profile or the description is not known.
+pub(in crate::gui::pages) struct Ballot {
+    pub quantity: Quantity,
+    pub vote: Vote,
+    pub upper: Option<i32>,
+    pub lower: Option<i32>,
+    /// The comparator's threshold, and its tolerance either way.
+    pub comparator: Option<(i32, i32)>,
+    /// How far the MCU ADC may be from the AFE's present reading.
+    pub tolerance: Option<i32>,
+}
+
+impl Ballot {
+    pub fn all(board: &Board, cycle: &Cycle) -> [Self; 4] {
+        let (profile, description) = (board.profile(), board.description());
+        std::array::from_fn(|at| {
+            let (quantity, vote) = (Quantity::VOTED[at], cycle.votes.all()[at]);
+            Self {
+                quantity,
+                vote,
+                upper: profile
+                    .zip(description)
+                    .map(|(profile, board)| limits::upper(quantity, profile, board)),
+                lower: profile.and_then(|profile| limits::lower(quantity, profile)),
+                comparator: description.and_then(|board| limits::comparator(quantity, board)),
+                tolerance: profile
+                    .zip(vote.afe)
+                    .map(|(profile, afe)| limits::tolerance(quantity, profile, afe)),
+            }
+        })
+    }
+
+    pub fn name(&self) -> String {
+        present::capitalized(self.quantity.label())
+    }
+
+    pub fn tone(&self) -> Tone {
+        self.verdict().0
+    }
+
+    fn verdict(&self) -> (Tone, &'static str) {
+        match self.vote.verdict {
+            Verdict::Agree => (Tone::Quiet, "Agree"),
+            Verdict::OneInvalid => (Tone::Warning, "One invalid"),
+            Verdict::McuDisagrees => (Tone::Warning, "MCU differs"),
+            Verdict::McuFarOff => (Tone::Warning, "MCU far off"),
+            Verdict::AfeFault => (Tone::Warning, "AFE fault"),
+            Verdict::TwoSources => (Tone::Trip, "Two faults"),
+            Verdict::ComparatorTripped => (Tone::Trip, "Tripped"),
+            _ => (Tone::Unknown, "Unknown"),
+        }
+    }
+
+    /// Draws the verdict's word and shape, ending at `right`.
+    pub fn put_verdict(&self, ui: &Ui, right: Pos2) {
+        let (tone, word) = self.verdict();
+        if tone == Tone::Quiet {
+            text::put(ui, right, Align2::RIGHT_CENTER, text::muted(word));
+        } else {
+            let word = text::put(
+                ui,
+                right,
+                Align2::RIGHT_CENTER,
+                text::strong(word).color(palette(ui).ink(tone).text),
+            );
+            icon::paint(ui, word.left_center() - vec2(11.0, 0.0), 11.0, tone);
+        }
+    }
+
+    pub fn comparator_state(&self) -> String {
+        match self.vote.comparator {
+            SourceState::Ok => "Clear".into(),
+            SourceState::Fault => "Tripped".into(),
+            other => present::capitalized(other.label()),
+        }
+    }
+
+    /// The comparator's, the AFE's and the MCU ADC's tone. An outlier has the verdict's.
+    pub fn source_tones(&self) -> [Tone; 3] {
+        let verdict = self.vote.verdict;
+        let is_out = |reading: Option<i32>| {
+            reading.is_none_or(|value| {
+                self.upper.is_some_and(|upper| value > upper) || self.lower.is_some_and(|lower| value < lower)
+            })
+        };
+        let outliers = [
+            matches!(self.vote.comparator, SourceState::Fault | SourceState::Invalid),
+            is_out(self.vote.afe) || verdict == Verdict::AfeFault,
+            is_out(self.vote.mcu) || matches!(verdict, Verdict::McuDisagrees | Verdict::McuFarOff),
+        ];
+        outliers.map(|is_outlier| if is_outlier { self.tone() } else { Tone::Quiet })
+    }
+}

@@ -1,0 +1,158 @@
+//! The Voting page: how the three sources of each quantity agree, and the self-test and pins.
+
+mod ballot;
+mod checks;
+
+pub(super) use ballot::Ballot;
+
+use crate::gui::page::Handover;
+use crate::gui::plot::{Chart, Scale};
+use crate::gui::theme::{self, RADIUS, Tone, fonts, palette};
+use crate::gui::widgets::{self, Card, layout, text};
+use crate::gui::{Board, Cx, Page};
+use crate::history::{Channel, Flag};
+use crate::present;
+use egui::{Align2, Rangef, Rect, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, vec2};
+use firmware_proto::state::{Quantity, TestItems};
+use firmware_proto::telemetry::Cycle;
+
+#[derive(Default)]
+pub(crate) struct VotingPage {
+    /// Until the user chooses, the page opens on the worst vote.
+    chosen: Option<Quantity>,
+}
+
+impl Page for VotingPage {
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let Some((board, cycle)) = super::readings(ui, cx) else { return };
+        if !board.is_current() {
+            theme::dim(ui);
+        }
+        let ballots = Ballot::all(board, cycle);
+        let worst = ballots.iter().rev().max_by_key(|ballot| ballot.tone()).unwrap_or(&ballots[0]);
+        let chosen = *self.chosen.get_or_insert(worst.quantity);
+        let ballot = ballots.iter().find(|ballot| ballot.quantity == chosen).unwrap_or(worst);
+
+        let [tiles, rest] = layout::rows(ui.max_rect(), [68.0, 1.0]);
+        for (rect, each) in layout::columns(tiles, [1.0; 4]).into_iter().zip(&ballots) {
+            if tile(ui, rect, each, each.quantity == chosen) {
+                self.chosen = Some(each.quantity);
+            }
+        }
+        let [plots, side] = layout::columns(rest, [1.0, 340.0]);
+        self::plots(ui, plots, cx, board, ballot);
+        let [sources, self_test, pins] = layout::rows(side, [0.28, 0.29, 0.43]);
+        self::sources(ui, sources, board, cycle, ballot);
+        checks::self_test(ui, self_test, board, cycle);
+        checks::pins(ui, pins, cycle);
+    }
+
+    fn forget_board(&mut self) {
+        self.chosen = None;
+    }
+
+    fn receive(&mut self, handover: Handover) {
+        if let Handover::Vote(quantity) = handover {
+            self.chosen = Some(quantity);
+        }
+    }
+
+    fn attention(&self, board: &Board) -> Option<Tone> {
+        let cycle = board.cycle().filter(|_| board.is_current())?;
+        let self_test = (cycle.status.self_test_failed != TestItems::NONE).then_some(Tone::Warning);
+        Ballot::all(board, cycle)
+            .iter()
+            .map(Ballot::tone)
+            .chain(self_test)
+            .max()
+            .filter(|&tone| tone > Tone::Quiet)
+    }
+}
+
+fn tile(ui: &Ui, rect: Rect, ballot: &Ballot, chosen: bool) -> bool {
+    let colors = palette(ui);
+    let response = ui.interact(rect, ui.unique_id().with(ballot.quantity), Sense::click());
+    response
+        .widget_info(|| WidgetInfo::selected(Role::Tab, true, chosen, format!("Plot {}", ballot.quantity)));
+    let stroke = match (chosen, response.hovered()) {
+        (true, _) => Stroke::new(2.0, colors.accent.mark),
+        (false, true) => Stroke::new(1.0, colors.faint),
+        (false, false) => colors.hairline(),
+    };
+    ui.painter().rect(rect, RADIUS, colors.card, stroke, StrokeKind::Inside);
+    widgets::focus_ring(ui, &response);
+    let inner = rect.shrink2(vec2(16.0, 11.0));
+    text::put(ui, inner.left_top(), Align2::LEFT_TOP, text::muted(ballot.name()));
+    let value =
+        text::figure(present::reading(ballot.quantity, ballot.vote.afe)).font(fonts::strong_figures(21.0));
+    text::put(ui, inner.left_bottom() + vec2(0.0, 2.0), Align2::LEFT_BOTTOM, value);
+    ballot.put_verdict(ui, inner.right_bottom() - vec2(0.0, 9.0));
+    response.clicked()
+}
+
+fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, ballot: &Ballot) {
+    let (quantity, colors) = (ballot.quantity, palette(ui));
+    let area = Card::new(&format!("{} over time", ballot.name())).tools(|ui| cx.axis.controls(ui)).show_at(
+        ui,
+        rect,
+        |ui| ui.available_rect_before_wrap(),
+    );
+    let timeline = cx.axis.interact(ui, area, board);
+    let [readings, difference, lanes] = layout::rows(timeline.stack(), [0.6, 0.4, 38.0]);
+    let (coarse, fine) = Scale::of(quantity);
+
+    let chart = Chart::new("Readings", coarse, 100).band("comparator", ballot.comparator);
+    let chart = chart.limit("limit", ballot.upper).limit("lower limit", ballot.lower);
+    let traces = [
+        (Channel::Afe(quantity), "AFE", colors.text),
+        (Channel::Mcu(quantity), "MCU ADC", colors.accent.mark),
+    ];
+    timeline.chart(ui, readings, chart, &traces);
+
+    let chart = Chart::new("MCU ADC less AFE", fine, 20).with_zero();
+    let chart = chart
+        .limit("+ tolerance", ballot.tolerance)
+        .limit("− tolerance", ballot.tolerance.map(i32::saturating_neg));
+    timeline.chart(ui, difference, chart, &[(Channel::Difference(quantity), "Difference", colors.text)]);
+
+    let lane = |at: f32| Rangef::new(lanes.top() + at * 19.0, lanes.top() + at * 19.0 + 14.0);
+    timeline.lane(ui, lane(0.0), "Comp.", &[(Flag::Tripped(quantity), colors.trip.mark)]);
+    timeline.lane_note(ui, lane(0.0), text::note(ballot.comparator_state()));
+    timeline.lane(
+        ui,
+        lane(1.0),
+        "Level",
+        &[(Flag::Limited, colors.warning.mark), (Flag::Stopped, colors.trip.mark)],
+    );
+    timeline.lane_note(ui, lane(1.0), text::note(board.level().map_or("Unknown", |level| level.label())));
+    timeline.finish(ui);
+}
+
+fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballot) {
+    let colors = palette(ui);
+    let reading = |value: Option<i32>| present::reading(ballot.quantity, value);
+    let comparator = match ballot.comparator {
+        Some((threshold, _)) => {
+            format!("{}, trips at {}", ballot.comparator_state(), reading(Some(threshold)))
+        }
+        None => ballot.comparator_state(),
+    };
+    let values = [
+        ("1  Comparator", comparator),
+        ("2  AFE", reading(ballot.vote.afe)),
+        ("3  MCU ADC", reading(ballot.vote.mcu)),
+    ];
+    let note = board.staleness().map_or("in order of priority".into(), |_| super::age_note(board));
+    Card::new("Sources").note(note).scroll_at(ui, rect, |ui| {
+        ui.spacing_mut().item_spacing.y = 3.0;
+        for ((name, value), tone) in values.into_iter().zip(ballot.source_tones()) {
+            let value = match tone {
+                Tone::Quiet => text::body(value),
+                _ => text::strong(format!("Outlier · {value}")).color(colors.ink(tone).text),
+            };
+            widgets::row(ui, name, value);
+        }
+        widgets::row(ui, "Firmware limit", text::figure(reading(ballot.upper)));
+        widgets::row(ui, "Dismissed by a second sample", text::figure(cycle.status.resamples.to_string()));
+    });
+}

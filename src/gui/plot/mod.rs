@@ -1,0 +1,53 @@
+//! Plots over time. Those on a page share one [`TimeAxis`], and so one span and one cursor.
+
+mod axis;
+mod black_box;
+mod chart;
+mod scale;
+mod timeline;
+mod trace;
+
+pub(crate) use axis::TimeAxis;
+pub(crate) use black_box::black_box;
+pub(crate) use chart::Chart;
+pub(crate) use scale::Scale;
+pub(crate) use timeline::Timeline;
+
+use crate::history::Span;
+use egui::{Rangef, Rect};
+
+/// Room at the left of a plot for the values of its scale.
+const LEFT_GUTTER: f32 = 50.0;
+/// Room at its right for the names of its limits.
+const RIGHT_GUTTER: f32 = 84.0;
+/// The height of the row of times under a stack of plots.
+pub(crate) const RULER_HEIGHT: f32 = 18.0;
+
+/// A span of time, laid across the screen in columns one point wide.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    pub span: Span,
+    pub x: Rangef,
+}
+
+impl Window {
+    /// The window of plots that fill `area`, gutters included.
+    fn new(span: Span, area: Rect) -> Self {
+        let left = (area.left() + LEFT_GUTTER).round();
+        Self { span, x: Rangef::new(left, (area.right() - RIGHT_GUTTER).round().max(left + 1.0)) }
+    }
+
+    fn columns(self) -> usize {
+        self.x.span() as usize
+    }
+
+    pub(crate) fn x_of(self, time_ms: i64) -> f32 {
+        let share = (time_ms - self.span.start_ms) as f64 / self.span.length_ms().max(1) as f64;
+        self.x.min + (share * f64::from(self.x.span())) as f32
+    }
+
+    fn time_at(self, x: f32) -> i64 {
+        let share = f64::from((self.x.clamp(x) - self.x.min) / self.x.span());
+        self.span.start_ms + (share * self.span.length_ms() as f64) as i64
+    }
+}

@@ -1,0 +1,90 @@
+//! What the app remembers from one run to the next.
+
+use crate::files::{self, Format, Overwrite};
+use crate::link::LinkSpec;
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+const VERSION: u32 = 1;
+const FILE: &str = "settings.ron";
+const SET_ASIDE: &str = "settings.unreadable.ron";
+const RECENT_LINKS: usize = 5;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) enum Theme {
+    #[default]
+    System,
+    Light,
+    Dark,
+}
+
+/// The window's place, in points.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Window {
+    pub size: (f32, f32),
+    pub position: Option<(f32, f32)>,
+    pub maximized: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Settings {
+    version: u32,
+    pub theme: Theme,
+    pub window: Option<Window>,
+    /// The latest first.
+    pub recent_links: Vec<String>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { version: VERSION, theme: Theme::default(), window: None, recent_links: Vec::new() }
+    }
+}
+
+impl Settings {
+    /// Reads the settings in `folder`. A file that cannot be read is set aside, and the sentence says so.
+    pub fn load(folder: &Path) -> (Self, Option<String>) {
+        let (path, aside) = (folder.join(FILE), folder.join(SET_ASIDE));
+        if !path.exists() {
+            return (Self::default(), None);
+        }
+        match files::load_ron(&path, Format::new("settings", VERSION)) {
+            Ok(settings) => (settings, None),
+            Err(_) if std::fs::rename(&path, &aside).is_ok() => {
+                let sentence =
+                    format!("The settings could not be read, and were set aside as {}.", aside.display());
+                (Self::default(), Some(sentence))
+            }
+            Err(error) => (Self::default(), Some(error.message().into())),
+        }
+    }
+
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        let text = ron::ser::to_string_pretty(self, ron::ser::PrettyConfig::new())
+            .map_err(|error| Error::input(format!("Cannot write the settings: {error}.")))?;
+        files::save(&folder.join(FILE), text + "\n", Overwrite::Replace)
+    }
+
+    /// Puts a link at the head of the recent ones. The built-in simulator has a list of its own.
+    pub fn remember(&mut self, spec: &LinkSpec) {
+        if !matches!(spec, LinkSpec::Sim { .. }) {
+            let link = spec.to_string();
+            self.recent_links.retain(|recent| *recent != link);
+            self.recent_links.insert(0, link);
+            self.recent_links.truncate(RECENT_LINKS);
+        }
+    }
+}
+
+impl From<Theme> for egui::ThemePreference {
+    fn from(theme: Theme) -> Self {
+        match theme {
+            Theme::System => Self::System,
+            Theme::Light => Self::Light,
+            Theme::Dark => Self::Dark,
+        }
+    }
+}

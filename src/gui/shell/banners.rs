@@ -1,0 +1,57 @@
+//! What is said above every page: a notice, and that the data is no longer live.
+
+use crate::gui::source::Source;
+use crate::gui::theme::{GAP, Tone};
+use crate::gui::widgets::{self, Banner};
+use crate::gui::{Board, PageId};
+use crate::present;
+use egui::Ui;
+
+/// Something that has happened. There is one at most, so a bad cable cannot pile them up.
+pub(in crate::gui) struct Notice(pub Tone, pub String);
+
+pub(in crate::gui) fn banners(
+    ui: &mut Ui,
+    notice: &mut Option<Notice>,
+    source: &Source,
+    board: Option<&Board>,
+    page: PageId,
+) {
+    let spacing = std::mem::replace(&mut ui.spacing_mut().item_spacing.y, GAP);
+    if let Some(Notice(tone, words)) = notice {
+        let first_end = [words.find(". ").map(|at| at + 1), words.find('\n')].into_iter().flatten().min();
+        let (headline, detail) = words.split_at(first_end.unwrap_or(words.len()));
+        if Banner::new(*tone, headline).detail(detail.trim_start()).action("Dismiss").show(ui) {
+            *notice = None;
+        }
+    }
+    let live = source.live();
+    match (board, live.and_then(|live| live.error.as_ref())) {
+        (Some(board), _) => stale(ui, board),
+        (None, Some(error)) => widgets::error(ui, error),
+        (None, None) => {}
+    }
+    if let Some(client) = board.filter(|_| page == PageId::Overview).and_then(|board| board.client().ok()) {
+        for warning in client.warnings() {
+            widgets::status(ui, Tone::Warning, warning);
+        }
+    }
+    match live.and_then(|live| live.log_state()).filter(|_| page == PageId::Events) {
+        Some(Err(error)) if board.is_some_and(Board::is_current) => widgets::error(ui, &error),
+        Some(Ok(stage)) if stage.total > 0 && board.is_some_and(|board| !board.log_is_complete()) => {
+            widgets::status(ui, Tone::Accent, format!("Reading the log: {} of {}", stage.done, stage.total));
+        }
+        _ => {}
+    }
+    ui.spacing_mut().item_spacing.y = spacing;
+}
+
+fn stale(ui: &mut Ui, board: &Board) {
+    let Some((age, cycle)) = board.staleness().zip(board.cycle()) else {
+        return board.trouble().into_iter().for_each(|trouble| widgets::error(ui, trouble));
+    };
+    let why = board.trouble().map_or("The recording has a gap here.".into(), ToString::to_string);
+    let last = present::verdict(cycle, board.snapshot()).headline;
+    let headline = format!("No data for {age}: the safety level is unknown");
+    Banner::new(Tone::Unknown, headline).detail(format!("{why} Last seen: “{last}”.")).show(ui);
+}

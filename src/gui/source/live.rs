@@ -1,0 +1,120 @@
+//! An open link: the boards on it, the one on screen, and a pack that takes another's place.
+
+use super::lock;
+use super::watch::Watch;
+use crate::client::{self, Connection, Target};
+use crate::gui::Task;
+use crate::link::{LinkSpec, Settings};
+use crate::{Error, Progress, Result};
+use egui::Context;
+use firmware_proto::transport::can::Node;
+use std::time::{Duration, Instant};
+
+/// How many boards of a bus keep their history while another is on screen.
+const KEPT_IN_BACKGROUND: usize = 2;
+const RETRY_AFTER: Duration = Duration::from_secs(1);
+
+pub(in crate::gui) struct Live {
+    pub connection: Connection,
+    /// The boards that the link has heard, as of this frame.
+    pub boards: Vec<client::Board>,
+    /// The node that is on screen, or is about to be.
+    pub node: Node,
+    /// Why the board on that node cannot be shown.
+    pub error: Option<Error>,
+    pub(super) shown: Option<Watch>,
+    background: Vec<Watch>,
+    attaching: Task<Watch>,
+    tried: Option<Instant>,
+}
+
+impl Live {
+    /// Opens a link and reads its board. It blocks.
+    pub fn open(
+        spec: &LinkSpec,
+        settings: &Settings,
+        node: Option<Node>,
+        progress: &Progress,
+    ) -> Result<Self> {
+        progress.report(&format!("Connecting to {spec}"), 0, 0)?;
+        let connection = Connection::open(spec, settings)?;
+        let boards = connection.scan()?;
+        progress.report("Reading the board", 0, 0)?;
+        let node = node.or(boards.iter().find(|board| !board.shares_node).map(|board| board.node));
+        let watch = Watch::start(connection.select(&Target { node, serial: None })?)?;
+        Ok(Self {
+            connection,
+            boards,
+            node: watch.client.node(),
+            error: None,
+            shown: Some(watch),
+            background: Vec::new(),
+            attaching: Task::default(),
+            tried: None,
+        })
+    }
+
+    /// Lets go of the link, and waits until its port is free.
+    pub(super) fn close(self) {
+        self.shown.into_iter().chain(self.background).for_each(Watch::close);
+    }
+
+    /// Looks at the link again. If the board on screen has been replaced, returns a sentence that says so.
+    pub fn update(&mut self, ctx: &Context) -> Option<String> {
+        self.boards = self.connection.boards();
+        self.background.retain(|watch| watch.client.board().is_some());
+        match self.attaching.poll() {
+            Some(Ok(watch)) => (self.shown, self.error) = (Some(watch), None),
+            Some(Err(error)) => self.error = Some(error),
+            None => {}
+        }
+        let Some(watch) = &self.shown else {
+            self.attach(ctx);
+            return None;
+        };
+        let Some(heard) = watch.client.board() else {
+            let gone = lock(&self.shown.take()?.board).serial();
+            return Some(format!(
+                "A different pack has taken the place of {gone}. Nothing of that one's history or pending changes is carried over."
+            ));
+        };
+        self.node = heard.node;
+        let shared = heard.shares_node.then(|| {
+            Error::link(format!("Two or more boards use node {}.", heard.node))
+                .then("Leave one connected, and move it to a free node with `cellwarden board set-node`.")
+        });
+        lock(&watch.board).age(shared.or_else(|| self.connection.state().error().cloned()));
+        None
+    }
+
+    /// Puts the board on `node` on screen.
+    pub fn switch(&mut self, node: Node) {
+        self.background.extend(self.shown.take());
+        let kept = self.background.iter().position(|watch| watch.client.node() == node);
+        self.shown = kept.map(|at| self.background.remove(at));
+        self.background.drain(..self.background.len().saturating_sub(KEPT_IN_BACKGROUND));
+        (self.node, self.error, self.attaching, self.tried) = (node, None, Task::default(), None);
+    }
+
+    fn attach(&mut self, ctx: &Context) {
+        if self.attaching.is_running() || self.tried.is_some_and(|tried| tried.elapsed() < RETRY_AFTER) {
+            return;
+        }
+        // A serial line has one board, whatever its node.
+        let target = Target { node: self.connection.spec().is_bus().then_some(self.node), serial: None };
+        let connection = self.connection.clone();
+        self.attaching.start(ctx, move |_| Watch::start(connection.select(&target)?));
+        self.tried = Some(Instant::now());
+    }
+
+    /// The cycles of the board on screen that did not arrive.
+    pub fn lost_cycles(&self) -> u64 {
+        self.boards.iter().filter(|board| board.node == self.node).map(|board| board.lost_cycles).sum()
+    }
+
+    /// How far the log's download has come, or why it stopped.
+    pub fn log_state(&self) -> Option<Result<crate::Stage>> {
+        let watch = self.shown.as_ref()?;
+        Some(lock(&watch.log_error).clone().map_or_else(|| Ok(watch.progress.stage()), Err))
+    }
+}

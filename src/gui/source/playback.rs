@@ -1,0 +1,123 @@
+//! A recording or an RMA bundle, and the playhead that moves through it.
+
+use super::{Shared, lock};
+use crate::events::Log;
+use crate::gui::board::{Board, Origin};
+use crate::history::{History, Span};
+use crate::recording::{Pick, Replay};
+use crate::{Progress, Result, Snapshot, present};
+use egui::Context;
+use firmware_proto::transport::can::Node;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+const FRAME: Duration = Duration::from_millis(50);
+
+pub(in crate::gui) struct Playback {
+    pub(super) board: Shared<Board>,
+    pub path: PathBuf,
+    /// What the user should know about the file.
+    pub notes: Vec<String>,
+    /// Where the playhead can go, unless the file has no telemetry.
+    pub span: Option<Span>,
+    pub position_ms: i64,
+    pub speed: u32,
+    /// While it plays, when the playhead last moved.
+    moved: Option<Instant>,
+    recording: Option<Recorded>,
+}
+
+struct Recorded {
+    replay: Replay,
+    /// From each time of the history on, what to add to get the recording's time.
+    offsets: Vec<(i64, i64)>,
+}
+
+impl Playback {
+    /// Reads a file, which blocks. The playhead starts at its end, so that the plots are full.
+    pub fn open(path: &Path, node: Option<Node>, progress: &Progress) -> Result<Self> {
+        let mut history = History::default();
+        let mut offsets: Vec<(i64, i64)> = Vec::new();
+        let replay =
+            Replay::read(path, node.map_or(Pick::default(), Pick::node), progress, |at_ms, cycle| {
+                let time_ms = history.push(cycle, at_ms);
+                let offset_ms = at_ms.saturating_sub(time_ms);
+                if offsets.last().is_none_or(|&(_, last_ms)| last_ms.abs_diff(offset_ms) > 500) {
+                    offsets.push((time_ms, offset_ms));
+                }
+            })?;
+        let mut notes = replay.notes();
+        if let Some(whole) = history.whole_span().filter(|&whole| Some(whole) != history.span()) {
+            let length = present::duration(whole.length_ms() as u64);
+            notes.push(format!("The last {length} can be played. The plots show what came before, thinned."));
+        }
+        let shown = Self::of(path, replay.snapshot.clone(), replay.log.clone(), history);
+        Ok(Self { notes, recording: Some(Recorded { replay, offsets }), ..shown })
+    }
+
+    /// Plays what is already in memory.
+    pub fn of(path: &Path, snapshot: Snapshot, log: Log, history: History) -> Self {
+        let span = history.whole_span();
+        let mut board = Board::new(Origin::File, snapshot, history);
+        board.set_log(log, true);
+        let (position_ms, board) = (board.now_ms(), Arc::new(Mutex::new(board)));
+        Self {
+            board,
+            path: path.into(),
+            notes: Vec::new(),
+            span,
+            position_ms,
+            speed: 1,
+            moved: None,
+            recording: None,
+        }
+    }
+
+    pub fn is_bundle(&self) -> bool {
+        self.recording.is_none()
+    }
+
+    /// The node that is shown and all those in the recording.
+    pub fn nodes(&self) -> Option<(Node, Vec<Node>)> {
+        let replay = &self.recording.as_ref()?.replay;
+        Some((replay.node, replay.boards.iter().map(|board| board.node).collect()))
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.moved.is_some()
+    }
+
+    /// Plays or pauses. At the end, it plays from the start.
+    pub fn toggle(&mut self) {
+        self.moved = self.moved.is_none().then(Instant::now);
+        if let Some(span) = self.span.filter(|span| self.is_playing() && self.position_ms >= span.end_ms) {
+            self.position_ms = span.start_ms;
+        }
+    }
+
+    /// Advances the playhead, and brings the board to where it stands.
+    pub fn update(&mut self, ctx: &Context) {
+        let Some(span) = self.span else { return };
+        if let Some(moved) = &mut self.moved {
+            let step_ms = moved.elapsed().as_millis() as u32;
+            *moved += Duration::from_millis(step_ms.into());
+            self.position_ms += i64::from(step_ms) * i64::from(self.speed);
+            self.moved = self.moved.filter(|_| self.position_ms < span.end_ms);
+            ctx.request_repaint_after(FRAME);
+        }
+        self.position_ms = self.position_ms.clamp(span.start_ms, span.end_ms);
+        let mut board = lock(&self.board);
+        if board.now_ms() == self.position_ms {
+            return;
+        }
+        board.seek(self.position_ms);
+        if let Some((recorded, cycle)) = self.recording.as_ref().zip(board.cycle().copied()) {
+            let at = recorded.offsets.partition_point(|&(from_ms, _)| from_ms <= self.position_ms);
+            let offset_ms = recorded.offsets.get(at.saturating_sub(1)).map_or(0, |&(_, offset_ms)| offset_ms);
+            board.set_snapshot(
+                recorded.replay.snapshot_at(self.position_ms.saturating_add(offset_ms), &cycle),
+            );
+        }
+    }
+}

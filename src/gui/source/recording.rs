@@ -1,0 +1,54 @@
+//! A recording of the link that is under way.
+
+use crate::client::Client;
+use crate::files::Overwrite;
+use crate::gui::theme::Tone;
+use crate::recording::Recorder;
+use crate::{Result, present};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+pub(in crate::gui) struct Recording {
+    recorder: Recorder,
+    path: PathBuf,
+    started: Instant,
+}
+
+impl Recording {
+    /// A name in `folder` that tells the board and the time.
+    pub fn suggested_path(folder: &Path, serial: &str) -> PathBuf {
+        let serial: String =
+            serial.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
+        folder.join(format!("{serial}-{}.log", jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S")))
+    }
+
+    pub fn start(client: &Client, path: PathBuf) -> Result<Self> {
+        Ok(Self {
+            recorder: Recorder::start(client, &path, Overwrite::Replace)?,
+            path,
+            started: Instant::now(),
+        })
+    }
+
+    /// Whether it has stopped by itself, as on a full disk.
+    pub fn has_failed(&self) -> bool {
+        !self.recorder.is_running()
+    }
+
+    /// How long it has run, such as `12:05`.
+    pub fn clock(&self) -> String {
+        let seconds = self.started.elapsed().as_secs();
+        format!("{}:{:02}", seconds / 60, seconds % 60)
+    }
+
+    /// Stops it, and says what became of it.
+    pub fn stop(self) -> (Tone, String) {
+        match self.recorder.stop() {
+            Ok(status) => (
+                Tone::Quiet,
+                format!("Recorded {} in {}", present::count(status.frames, "frame"), self.path.display()),
+            ),
+            Err(error) => (Tone::Warning, error.to_string()),
+        }
+    }
+}

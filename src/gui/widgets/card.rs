@@ -1,0 +1,118 @@
+//! Cards, and the plain things that go in them.
+
+use super::{layout, text};
+use crate::gui::theme::{RADIUS, palette};
+use egui::{Align2, Frame, Margin, Rect, RichText, ScrollArea, StrokeKind, Ui, UiBuilder};
+
+const PADDING: Margin = Margin { left: 16, right: 16, top: 10, bottom: 12 };
+const HEADER_HEIGHT: f32 = 24.0;
+
+type Tools<'a> = Box<dyn FnOnce(&mut Ui) + 'a>;
+
+/// A titled surface.
+#[must_use]
+pub(crate) struct Card<'a> {
+    title: &'a str,
+    note: String,
+    tools: Option<Tools<'a>>,
+}
+
+impl<'a> Card<'a> {
+    /// With an empty title, the card has no header.
+    pub(crate) fn new(title: &'a str) -> Self {
+        Self { title, note: String::new(), tools: None }
+    }
+
+    /// Small text at the right of the header.
+    pub(crate) fn note(self, note: impl Into<String>) -> Self {
+        Self { note: note.into(), ..self }
+    }
+
+    /// Controls at the right of the header, laid out from right to left.
+    pub(crate) fn tools(self, tools: impl FnOnce(&mut Ui) + 'a) -> Self {
+        Self { tools: Some(Box::new(tools)), ..self }
+    }
+
+    /// Shows the card in the layout, at full width and as tall as its content.
+    pub(crate) fn show<R>(self, ui: &mut Ui, content: impl FnOnce(&mut Ui) -> R) -> R {
+        let colors = palette(ui);
+        let frame = Frame::new().fill(colors.card).stroke(colors.hairline()).corner_radius(RADIUS);
+        let shown = frame.inner_margin(PADDING).show(ui, |ui| {
+            ui.vertical(|ui| {
+                ui.take_available_width();
+                self.header(ui);
+                content(ui)
+            })
+        });
+        shown.inner.inner
+    }
+
+    /// Fills `rect`. The content gets what is left below the header.
+    pub(crate) fn show_at<R>(self, ui: &mut Ui, rect: Rect, content: impl FnOnce(&mut Ui) -> R) -> R {
+        let colors = palette(ui);
+        ui.painter().rect(rect, RADIUS, colors.card, colors.hairline(), StrokeKind::Inside);
+        let builder = UiBuilder::new().id_salt(self.title).max_rect(rect - PADDING);
+        let ui = &mut ui.new_child(builder.layout(egui::Layout::top_down(egui::Align::Min)));
+        ui.shrink_clip_rect(rect.shrink(1.0));
+        self.header(ui);
+        content(ui)
+    }
+
+    /// As [`Self::show_at`], with content that scrolls when it is too tall.
+    pub(crate) fn scroll_at<R>(self, ui: &mut Ui, rect: Rect, content: impl FnOnce(&mut Ui) -> R) -> R {
+        self.show_at(ui, rect, |ui| ScrollArea::vertical().auto_shrink(false).show(ui, content).inner)
+    }
+
+    fn header(self, ui: &mut Ui) {
+        if self.title.is_empty() {
+            return;
+        }
+        let rect = layout::strip(ui, HEADER_HEIGHT);
+        let title = text::put_within(
+            ui,
+            rect.left_center(),
+            Align2::LEFT_CENTER,
+            rect.width(),
+            text::title(self.title),
+        );
+        layout::from_right(ui, rect.with_min_x(title.right() + 12.0), |ui| {
+            if let Some(tools) = self.tools {
+                tools(ui);
+            }
+            if !self.note.is_empty() {
+                ui.add(egui::Label::new(text::note(self.note)).truncate());
+            }
+        });
+    }
+}
+
+/// A name on the left and its value on the right, on one line.
+pub(crate) fn row(ui: &mut Ui, name: &str, value: RichText) {
+    let rect = layout::strip(ui, 19.0);
+    let name =
+        text::put_within(ui, rect.left_center(), Align2::LEFT_CENTER, rect.width() * 0.6, text::muted(name));
+    text::put_within(
+        ui,
+        rect.right_center(),
+        Align2::RIGHT_CENTER,
+        rect.right() - name.right() - 12.0,
+        value,
+    );
+}
+
+/// A thin line across the layout.
+pub(crate) fn divider(ui: &mut Ui) {
+    let rect = layout::strip(ui, 1.0);
+    ui.painter().hline(rect.x_range(), rect.center().y, palette(ui).hairline());
+}
+
+/// Fills what is left of a page or card with why it is empty and how to fill it.
+pub(crate) fn empty(ui: &mut Ui, headline: &str, how_to_fill: &str) {
+    let room = ui.available_rect_before_wrap();
+    ui.add_space((room.height() * 0.42 - 28.0).clamp(0.0, 260.0));
+    ui.vertical_centered(|ui| {
+        ui.set_max_width(room.width().min(460.0));
+        ui.label(text::title(headline));
+        ui.label(text::muted(how_to_fill));
+    });
+}

@@ -1,0 +1,16 @@
+//! The widget kit. Pages build from these, so that they look and behave alike.
+
+mod card;
+mod confirm;
+mod controls;
+mod file_picker;
+pub(crate) mod icon;
+pub(crate) mod layout;
+mod notices;
+pub(crate) mod text;
+
+pub(crate) use card::{Card, divider, empty, row};
+pub(crate) use confirm::{Confirm, dialog};
+pub(crate) use controls::{Button, focus_ring, list_row, segmented, text_field};
+pub(crate) use file_picker::{FileKind, FilePicker};
+pub(crate) use notices::{Banner, chip, error, status};

@@ -1,0 +1,100 @@
+//! Ways to say how things stand: banners, chips and status lines.
+
+use super::{Button, icon, layout, text};
+use crate::Error;
+use crate::gui::theme::{RADIUS, Tone, fonts, palette};
+use egui::{
+    Align2, Frame, Label, Margin, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2, vec2,
+};
+
+/// A sentence that matters, with its detail and perhaps one action.
+#[must_use]
+pub(crate) struct Banner {
+    tone: Tone,
+    headline: String,
+    detail: String,
+    action: Option<String>,
+}
+
+impl Banner {
+    pub(crate) fn new(tone: Tone, headline: impl Into<String>) -> Self {
+        Self { tone, headline: headline.into(), detail: String::new(), action: None }
+    }
+
+    pub(crate) fn detail(self, detail: impl Into<String>) -> Self {
+        Self { detail: detail.into(), ..self }
+    }
+
+    pub(crate) fn action(self, label: impl Into<String>) -> Self {
+        Self { action: Some(label.into()), ..self }
+    }
+
+    /// Shows it at full width, and returns whether its action was clicked.
+    pub(crate) fn show(self, ui: &mut Ui) -> bool {
+        let colors = palette(ui);
+        let ink = colors.ink(self.tone);
+        let border = if self.tone == Tone::Quiet { colors.line } else { ink.mark };
+        let action_width = self.action.as_ref().map_or(0.0, |label| {
+            ui.painter().layout_no_wrap(label.clone(), fonts::regular(fonts::BODY), ink.text).size().x + 40.0
+        });
+        let frame = Frame::new().fill(ink.wash).stroke(Stroke::new(1.0, border)).corner_radius(RADIUS);
+        let frame = frame.inner_margin(Margin { left: 52, right: 14, top: 10, bottom: 10 });
+        let shown = frame.show(ui, |ui| {
+            let width = ui.available_width();
+            ui.vertical(|ui| {
+                ui.set_width(width - action_width);
+                ui.spacing_mut().item_spacing.y = 3.0;
+                ui.add(Label::new(text::title(self.headline)).wrap());
+                if !self.detail.is_empty() {
+                    ui.add(Label::new(text::muted(self.detail)).wrap());
+                }
+            });
+            ui.set_min_width(width);
+        });
+        let rect = shown.response.rect;
+        icon::paint(ui, pos2(rect.left() + 27.0, rect.center().y.min(rect.top() + 31.0)), 22.0, self.tone);
+        self.action.is_some_and(|label| {
+            layout::from_right(ui, rect.shrink2(vec2(14.0, 0.0)), |ui| Button::new(label).show(ui).clicked())
+        })
+    }
+}
+
+impl From<&Error> for Banner {
+    fn from(error: &Error) -> Self {
+        let tone = if error.kind() == crate::ErrorKind::Cancelled { Tone::Unknown } else { Tone::Warning };
+        let (headline, list) = error.message().split_once('\n').unwrap_or((error.message(), ""));
+        let detail = [list, error.next_step().unwrap_or_default()].join("\n");
+        Self::new(tone, headline).detail(detail.trim_matches('\n'))
+    }
+}
+
+/// Shows what went wrong and what to do next.
+pub(crate) fn error(ui: &mut Ui, error: &Error) {
+    Banner::from(error).show(ui);
+}
+
+/// A shape and a few words in a small box.
+pub(crate) fn chip(ui: &mut Ui, tone: Tone, label: &str) -> Response {
+    let colors = palette(ui);
+    let ink = colors.ink(tone);
+    let galley = ui.painter().layout_no_wrap(label.into(), fonts::strong(fonts::BODY), ink.text);
+    let (rect, response) = ui.allocate_exact_size(vec2(galley.size().x + 43.0, 28.0), Sense::hover());
+    response.widget_info(|| WidgetInfo::labeled(Role::Label, true, label));
+    let border = if tone == Tone::Quiet { colors.outline } else { ink.mark };
+    ui.painter().rect(rect, 6, ink.wash, Stroke::new(1.0, border), StrokeKind::Inside);
+    icon::paint(ui, rect.left_center() + vec2(17.0, 0.0), 15.0, tone);
+    let at = Align2::LEFT_CENTER.anchor_size(rect.left_center() + vec2(31.0, 0.0), galley.size());
+    ui.painter().galley(at.min, galley, ink.text);
+    response
+}
+
+/// A shape and a sentence, which wraps.
+pub(crate) fn status(ui: &mut Ui, tone: Tone, sentence: impl Into<String>) -> Response {
+    let color = palette(ui).ink(tone).text;
+    let line = ui.horizontal_top(|ui| {
+        let (_, rect) = ui.allocate_space(vec2(14.0, 16.0));
+        icon::paint(ui, rect.center(), 14.0, tone);
+        ui.add(Label::new(text::body(sentence).color(color)).wrap())
+    });
+    line.inner
+}

@@ -1,0 +1,85 @@
+//! The native window, on whichever renderer starts.
+
+use super::settings::Window;
+use super::{App, Start};
+use crate::{Error, Result, files};
+use eframe::{NativeOptions, Renderer};
+use egui::{IconData, Ui, Vec2, ViewportBuilder, vec2};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+const DEFAULT_SIZE: Vec2 = vec2(1366.0, 768.0);
+const LEAST_SIZE: Vec2 = vec2(640.0, 360.0);
+
+/// Opens the app's window, and returns when it is closed.
+pub fn run(start: Start) -> Result<()> {
+    let app = App::new(start, files::data_dir()?, files::settings_dir()?);
+    let viewport = viewport(app.remembered_window());
+    let mut waiting = Some(app);
+    let mut failures = Vec::new();
+    for (renderer, name) in [(Renderer::Glow, "OpenGL"), (Renderer::Wgpu, "wgpu")] {
+        let options = NativeOptions {
+            viewport: viewport.clone(),
+            renderer,
+            dithering: false,
+            ..NativeOptions::default()
+        };
+        // Some drivers fail by a panic inside the window library.
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            let create = |_: &eframe::CreationContext<'_>| {
+                let app = waiting.take().ok_or("the app has already run")?;
+                Ok(Box::new(Native(app)) as Box<dyn eframe::App>)
+            };
+            eframe::run_native("Cellwarden", options, Box::new(create))
+        }));
+        match (outcome, waiting.is_some()) {
+            (Ok(Ok(())), false) => return Ok(()),
+            (Ok(Err(error)), false) => return Err(Error::input(format!("The window failed: {error}."))),
+            (Err(panic), false) => resume_unwind(panic),
+            (Ok(Err(error)), true) => failures.push(format!("  {name}: {error}")),
+            (_, true) => failures.push(format!("  {name}: it did not start")),
+        }
+    }
+    Err(Error::input(format!("Cannot open a window.\n{}", failures.join("\n")))
+        .then("Every job also runs without one: see `cellwarden --help`."))
+}
+
+fn viewport(remembered: Option<Window>) -> ViewportBuilder {
+    let builder =
+        ViewportBuilder::default().with_app_id("cellwarden").with_icon(icon()).with_drag_and_drop(true);
+    let builder = builder.with_min_inner_size(LEAST_SIZE).with_clamp_size_to_monitor_size(true);
+    let Some(window) = remembered.filter(|window| Vec2::from(window.size).is_finite()) else {
+        return builder.with_inner_size(DEFAULT_SIZE);
+    };
+    let builder =
+        builder.with_inner_size(Vec2::from(window.size).max(LEAST_SIZE)).with_maximized(window.maximized);
+    window.position.into_iter().fold(builder, ViewportBuilder::with_position)
+}
+
+/// Where the window is now. `before` keeps the size that a maximised window goes back to.
+pub(super) fn place(ctx: &egui::Context, before: Option<Window>) -> Option<Window> {
+    let (info, zoom) = (ctx.input(|input| input.viewport().clone()), ctx.zoom_factor());
+    if info.minimized == Some(true) {
+        return before;
+    }
+    let maximized = info.maximized == Some(true);
+    // A place on a second monitor is not kept, since that monitor may be gone by the next run.
+    let on_first_monitor = |at: &egui::Pos2| {
+        info.monitor_size
+            .is_some_and(|size| egui::Rect::from_min_size(egui::Pos2::ZERO, size * 0.8).contains(*at))
+    };
+    let position = info.outer_rect.map(|rect| rect.min).filter(on_first_monitor).map(|at| (at * zoom).into());
+    let now = Window { size: (ctx.viewport_rect().size() * zoom).into(), position, maximized };
+    Some(before.filter(|_| maximized).map_or(now, |before| Window { maximized, ..before }))
+}
+
+pub(super) fn icon() -> IconData {
+    eframe::icon_data::from_png_bytes(include_bytes!("../../assets/icon.png")).unwrap_or_default()
+}
+
+struct Native(App);
+
+impl eframe::App for Native {
+    fn ui(&mut self, ui: &mut Ui, _frame: &mut eframe::Frame) {
+        self.0.show(ui);
+    }
+}

@@ -15,6 +15,24 @@ pub(super) fn run(args: Args) -> Result<()> {
     app(None, Some(file))
 }
 
+/// Opens the app on a scenario, on a file, or else at its connect screen.
+#[cfg(feature = "gui")]
+pub(super) fn app(demo: Option<String>, file: Option<PathBuf>) -> Result<()> {
+    use crate::gui::{self, Start};
+    let start = match (demo, file) {
+        (Some(scenario), _) => {
+            // A misspelt name is better told here than in a window.
+            crate::simulate::load_scenario(&scenario)?;
+            Start::Link { spec: crate::link::LinkSpec::Sim { scenario }, node: None }
+        }
+        (None, Some(file)) => Start::Open(file),
+        (None, None) => Start::Connect,
+    };
+    super::console::close_if_ours();
+    gui::run(start)
+}
+
+#[cfg(not(feature = "gui"))]
 pub(super) fn app(_demo: Option<String>, _file: Option<PathBuf>) -> Result<()> {
     Err(crate::Error::input("This build of Cellwarden has no app, only the command line.")
         .then("See `cellwarden --help`, or build it with its default features."))

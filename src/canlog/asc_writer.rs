@@ -83,7 +83,7 @@ impl AscWriter {
 fn header(out: &mut Vec<u8>, first_ns: i64, is_utc: bool) -> i64 {
     let second = first_ns.div_euclid(1_000_000_000);
     let start = Timestamp::from_second(second).unwrap_or_default().to_zoned_datetime(TimeZone::system());
-    let date = start.strftime("%a %b %d %H:%M:%S.000 %Y");
+    let date = start.strftime("%a %b %d %I:%M:%S.000 %P %Y");
     let _ =
         writeln!(out, "date {date}\nbase hex  timestamps absolute\ninternal events logged\n// version 9.0.0");
     if is_utc {

@@ -116,7 +116,8 @@ impl<'a> Reader<'a> {
             return Err(Error::input(format!("{} is a Vector BLF file.", files::shown(path)))
                 .then("Export it as ASC, and open that."));
         }
-        if start.iter().take(64).any(|&byte| byte == 0) {
+        // A stray zero or two only spoils its line.
+ if start.iter().take(64).filter(|&&byte| byte == 0).count() > 2 {
             return Err(not_a_log(path, "it is not text"));
         }
         Ok(Self {

@@ -43,14 +43,23 @@ pub fn decode_text(bytes: &[u8]) -> Result<String> {
 }
 
 fn decode(bytes: &[u8], origin: &str) -> Result<String> {
-    let (encoding, bom_len) = Encoding::for_bom(bytes)
-        .or_else(|| utf16_encoding(bytes).map(|encoding| (encoding, 0)))
-        .unwrap_or_else(|| (if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 }, 0));
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[bom_len..]);
-    let Some(text) = text.filter(|text| !text.contains('\0')) else {
-        return Err(Error::input(format!("{origin} is not text in UTF-8, UTF-16 or Windows-1252."))
-            .then("Check that it is the file you meant, or save it again as UTF-8."));
+    let not_text = |why: &str| {
+        Error::input(format!("{origin} is not text in UTF-8, UTF-16 or Windows-1252: {why}."))
+            .then("Check that it is the file you meant, or save it again as UTF-8.")
     };
+    let text = match utf16_encoding(bytes) {
+        Some(encoding) => encoding
+            .decode_without_bom_handling_and_without_replacement(bytes)
+            .ok_or_else(|| not_text("its UTF-16 is cut short or damaged"))?,
+        // Piece by piece, so that one byte pasted from Windows does not garble the UTF-8 around it.
+        None => (bytes.utf8_chunks())
+            .flat_map(|piece| [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0])
+            .collect::<String>()
+            .into(),
+    };
+    if let Some((before, _)) = text.split_once('\0') {
+        return Err(not_text(&format!("line {} has a zero byte", before.matches('\n').count() + 1)));
+    }
     // A file that passed through two editors may have two marks, and one from DOS ends in Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))

@@ -18,7 +18,7 @@ fn every_encoding_and_line_end_gives_the_same_text() {
         utf16(&crlf, u16::to_be_bytes),
         b"name: \"\xC9t\xE9 45 \xB0C\"\r\nsecond\r\n\x1A".to_vec(),
         b"name: \"\xC3\x89t\xC3\xA9 45 \xB0C\"\nsecond\n".to_vec(),
- CLEAN.replace('\n', "\r").into_bytes(),
+        CLEAN.replace('\n', "\r").into_bytes(),
         CLEAN.replace('\n', "\r\r\n").into_bytes(),
     ] {
         assert_eq!(decode_text(&bytes).as_deref(), Ok(CLEAN), "{bytes:02X?}");
@@ -27,7 +27,10 @@ fn every_encoding_and_line_end_gives_the_same_text() {
 
 #[test]
 fn what_is_not_text_is_refused() {
-    says(decode_text(b"PK\x03\x04\x14\0\0\0\x08\0\xFF\xFF"), &["not text", "line 1 has a zero byte", "UTF-8"]);
+    says(
+        decode_text(b"PK\x03\x04\x14\0\0\0\x08\0\xFF\xFF"),
+        &["not text", "line 1 has a zero byte", "UTF-8"],
+    );
     says(decode_text(b"\xFF\xFEa\0b"), &["not text"]);
 }
 

@@ -1,8 +1,210 @@
-//! `validate`
+//! `validate`: run the playbook, with the terminal as the operator's console.
+
+use super::change::{self, KeyArgs};
+use super::connect::LinkArgs;
+use super::output::{self, note, say};
+use crate::files::Overwrite;
+use crate::playbook::{self, Console, Notice, Plan, Reply, Report, Status, Step, Test, TestResult, Verdict};
+use crate::present::{self, Severity, terminal};
+use crate::simulate::Control;
+use crate::visits::Visits;
+use crate::{Error, Progress, Result, keys};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(flatten)]
+    link: LinkArgs,
+    /// Write the report as .html, .json or .xml (JUnit); may be repeated
+    #[arg(short, long, value_name = "REPORT")]
+    output: Vec<PathBuf>,
+    /// Replace reports that exist
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    key: KeyArgs,
+    /// Let this test fire the fuse or pyro; may be repeated
+    #[arg(long, value_name = "TEST", value_delimiter = ',')]
+    confirm: Vec<Test>,
+    /// Run only this test; may be repeated
+    #[arg(long, value_name = "TEST", value_delimiter = ',')]
+    only: Vec<Test>,
+    /// Fail a board whose MCU reports another part number
+    #[arg(long, value_name = "PART")]
+    require_mcu: Option<String>,
+    /// Lock the board if a test fails
+    #[arg(long)]
+    lock_on_fail: bool,
+    /// How long the operator has for each step [default: 2min to 2h, by the kind of step]
+    #[arg(long, value_name = "TIME", value_parser = output::parse_duration)]
+    timeout: Option<Duration>,
+    /// Apply the stimuli through the control port of a served simulator
+    #[arg(long, value_name = "ADDR")]
+    control: Option<String>,
+    /// Take replies and bench values from stdin, even if it is no terminal
+    #[arg(long)]
+    stdin: bool,
+    /// Do not ask before starting
+    #[arg(long)]
+    yes: bool,
+    /// Print the report as one JSON object, and each step on stderr as one a line
+    #[arg(long)]
+    json: bool,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+pub(super) fn run(args: Args) -> Result<()> {
+    args.output.iter().try_for_each(|path| check_output(path, args.force))?;
+    let key = args.key.load()?;
+    let client = args.link.client_to_change()?;
+    let mut plan = Plan::new(keys::key_for(key.as_ref(), client.identity())?);
+    if !args.only.is_empty() {
+        plan.tests = Test::ALL.iter().copied().filter(|test| args.only.contains(test)).collect();
+    }
+    (plan.confirmed, plan.required_mcu) = (args.confirm, args.require_mcu);
+    (plan.lock_on_fail, plan.timeout) = (args.lock_on_fail, args.timeout);
+    let control = args.control.as_deref().map(Control::remote);
+    plan.simulator =
+        control.or(client.connection().simulator()).map(|control| control.for_node(client.node()));
+    change::confirm(
+        &client,
+        &format!("The playbook restarts, trips and clears {}. Run it?", client.name()),
+        args.yes,
+    )?;
+
+    let guided = plan.simulator.is_none();
+    let console = console(guided, guided && (args.stdin || io::stdin().is_terminal()), args.json);
+    let visits = Visits::in_data_folder()?;
+    let run = cancellable(|progress| playbook::run(&client, &plan, &visits, &console, progress))?;
+    let report = &run.report;
+    if args.json {
+        output::json(&serde_json::to_value(report).unwrap_or_default());
+    } else {
+        report.notes.iter().for_each(|note| say!("{}", terminal(note)));
+        say!("\n{} {}", terminal(&report.headline()), report.tally());
+    }
+    // Every report is tried, so that one bad path does not lose the others.
+    let saved: Vec<_> =
+        args.output.iter().map(|path| report.save(path, Overwrite::when(args.force))).collect();
+    run.error.map_or(Ok(()), Err)?;
+    saved.into_iter().collect::<Result<()>>()?;
+    match report.verdict {
+        Verdict::Pass | Verdict::Partial => Ok(()),
+        Verdict::Fail => Err(Error::refused("The board failed validation.")),
+        Verdict::Incomplete => {
+            Err(Error::refused("The board is not validated.").then(what_is_missing(report, &plan)))
+        }
+    }
+}
+
+/// A run on a bench takes hours, so a report that could not be saved is found out first.
+fn check_output(path: &std::path::Path, force: bool) -> Result<()> {
+    Report::check_path(path)?;
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref());
+    if path.exists() && !force {
+        return Err(Error::input(format!("{} exists already.", path.display()))
+            .then("Choose another name, or add --force."));
+    }
+    tempfile::tempfile_in(folder).map(drop).map_err(|error| crate::files::io_error("write", path, &error))
+}
+
+fn what_is_missing(report: &Report, plan: &Plan) -> String {
+    let untried = |result: &&TestResult| result.status == Status::Skipped && result.duration_ms == 0;
+    let unconfirmed = report.tests.iter().filter(untried).filter(|result| plan.tests.contains(&result.test));
+    let ids: Vec<_> =
+        unconfirmed.filter(|result| result.test.trips()).map(|result| result.test.id()).collect();
+    match ids.is_empty() {
+        true => "Run the tests that gave no result again.".into(),
+        false => {
+            format!("To let the tests fire the {}, add --confirm {}.", report.board.actuator, ids.join(","))
+        }
+    }
+}
+
+/// As `with_progress`, without the bar, which would draw over the instructions.
+fn cancellable<T>(work: impl FnOnce(&Progress) -> T) -> T {
+    let progress = &Progress::default();
+    output::interrupted();
+    std::thread::scope(|scope| {
+        let (_working, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                if output::interrupted() {
+                    progress.cancel();
+                }
+            }
+        });
+        work(progress)
+    })
+}
+
+fn console(guided: bool, attended: bool, json: bool) -> Console {
+    let listener = move |notice: Notice<'_>| match notice {
+        Notice::Step(step) if guided && json => note!("{}", serde_json::to_string(step).unwrap_or_default()),
+        Notice::Step(step) if guided => print_step(step, attended),
+        Notice::Started(test) if guided && !json => note!("\n{test}: {}", test.title()),
+        Notice::Finished(result) if !json => print_result(result),
+        _ => {}
+    };
+    if !attended {
+        return Console::unattended(listener);
+    }
+    let console = Console::attended(listener);
+    let replies = console.clone();
+    // The thread ends with stdin, or with the program.
+    std::thread::spawn(move || {
+        for line in io::stdin().lines().map_while(io::Result::ok) {
+            if let Err(error) = take_reply(&replies, &line) {
+                note!("{}", terminal(&error.to_string()));
+            }
+        }
+    });
+    console
+}
+
+/// A line is `done`, `skip` or a value. A fixture puts the step's number first, as in `7: done`.
+fn take_reply(console: &Console, line: &str) -> Result<()> {
+    let (number, word) =
+        line.split_once(':').map_or((None, line), |(number, word)| (Some(number.trim()), word));
+    let step = console.step().filter(|step| number.is_none_or(|number| number == step.number.to_string()));
+    let Some(step) = step else { return Ok(()) };
+    let reply = match (word.trim().to_ascii_lowercase().as_str(), step.measure) {
+        ("skip", _) => Reply::Skip,
+        ("", _) => return Ok(()),
+        ("done", None) => Reply::Done,
+        (_, None) => return Err(Error::input("Type done or skip.")),
+        (_, Some(measure)) => Reply::Value(measure.parse(word)?),
+    };
+    console.reply(step.number, reply);
+    Ok(())
+}
+
+fn print_step(step: &Step, attended: bool) {
+    note!("  [{}] {}", step.action, step.instruction);
+    if let Some(settings) = &step.sim_set {
+        note!("      On this simulated board: sim set {settings}");
+    }
+    let time = present::duration(step.timeout_s.saturating_mul(1000));
+    match step.measure {
+        Some(_) => note!("      Type skip if you have no such reading."),
+        None if attended => {
+            note!("      Watching for {time}. If you did it and nothing happens, type done; or type skip.")
+        }
+        None => note!("      Watching for {time}."),
+    }
+}
+
+fn print_result(result: &TestResult) {
+    let severity = match result.status {
+        Status::Pass => Severity::Normal,
+        Status::Fail => Severity::Trip,
+        Status::Skipped | Status::NotRun => Severity::Warning,
+    };
+    let status = output::paint(&format!("{:8}", result.status.label()), severity);
+    say!("{status} {:22}{}", result.test, terminal(result.reason.as_deref().unwrap_or(result.test.title())));
+    for trial in result.trials.iter().filter(|_| result.test.trips()) {
+        say!("{:31}{}", "", terminal(&trial.line()));
+    }
 }

@@ -64,7 +64,8 @@ pub fn check(board: &Description, profile: &Profile) -> Review {
     findings.extend(safeguards::findings(board));
     findings.extend(profile::validate(profile, board).iter().map(|violation| {
         let field = violation.field.info().map_or("the field", |info| info.name);
-        let text = format!("The board would refuse this profile: {field} must be {}.", violation.rule);
+        let broken = crate::present::violation(violation, Some((profile, board)));
+        let text = format!("The board would refuse this profile. {broken}");
         Finding::new(violation.rule.id(), format!("{}-{}", violation.field.key(), violation.rule.key()), text)
             .figure("value", violation.value)
             .figure("limit", violation.limit)

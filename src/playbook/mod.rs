@@ -1,5 +1,31 @@
-//! The validation playbook.
+//! The validation playbook: proof that a board, as built, still has every safety path.
+//!
+//! ```text
+//! Plan ─► run ─► judges ─► bench ─┬─ steps ─► Console (an operator) or the simulator's side door
+//!          │                      └─ watch ◄─ telemetry and the log, over the link
+//!          └─► Report ─► HTML, JSON, JUnit XML
+//! ```
+//!
+//! There is one judge. It learns about the board over the link alone, so it cannot tell who applied
+//! a stimulus. A test passes only on what the board was seen to do, and fails only once the stimulus
+//! is known to have been applied; anything else is "not run".
 
+mod actions;
+mod bench;
 mod catalog;
+mod console;
+mod figures;
+mod html;
+mod judges;
+mod junit;
+mod report;
+mod run;
+mod side_door;
+mod tidy;
+mod watch;
 
 pub use catalog::Test;
+pub use console::{Console, Notice, Reply, Step};
+pub use figures::{Figures, Measure};
+pub use report::{Check, Report, Status, Stimulus, TestResult, Trial, Unit, Verdict};
+pub use run::{Plan, Run, run};

@@ -43,6 +43,12 @@ pub(super) struct Incident<'a> {
     open: Vec<&'a Entry>,
 }
 
+/// The records that had been written when the board was read. A replay's log also has later ones.
+fn written<'a>(board: &Snapshot, log: &'a Log) -> impl DoubleEndedIterator<Item = &'a Entry> + use<'a> {
+    let end_seq = board.cycle.map_or(u32::MAX, |cycle| cycle.status.next_seq);
+    log.entries().filter(move |entry| entry.seq() < end_seq)
+}
+
 fn lifts_lock(entry: &Entry) -> bool {
     match entry.event() {
         Event::FactoryReset(reset) => reset.lock_seq.is_some(),
@@ -54,6 +60,12 @@ fn is_watchdog_boot(entry: &Entry) -> bool {
     matches!(entry.event(), Event::Boot(boot) if boot.reset_cause == ResetCause::Watchdog)
 }
 
+/// The trip among `entries`, or else their first lock.
+fn first_lock<'a>(entries: &[&'a Entry], board: &Snapshot) -> Option<Symptom<'a>> {
+    let symptoms = entries.iter().filter_map(|entry| Symptom::logged(entry, board));
+    symptoms.filter(|symptom| symptom.weight >= Weight::Lock).min_by_key(|symptom| Reverse(symptom.weight))
+}
+
 /// Whether a symptom still needs a look after it has gone.
 fn is_notable(symptom: &Symptom<'_>) -> bool {
     symptom.weight >= Weight::Deny || symptom.topic == Topic::Hang
@@ -63,29 +75,37 @@ impl<'a> Incident<'a> {
     /// The cause of the lock; or else the worst that is present; or else the worst since the last
     /// clear or complete charge, either of which closes an incident.
     pub fn find(board: &'a Snapshot, log: &'a Log) -> Option<Self> {
-        let mut open: Vec<&Entry> = log.entries().rev().take_while(|entry| !lifts_lock(entry)).collect();
+        let mut open: Vec<&Entry> =
+            written(board, log).rev().take_while(|entry| !lifts_lock(entry)).collect();
         open.reverse();
         let present = Symptom::present(board);
-        let logged = |entries: &[&'a Entry]| -> Vec<Symptom<'a>> {
-            entries.iter().filter_map(|entry| Symptom::logged(entry, board)).collect()
-        };
         let worst_present = present.iter().min_by_key(|symptom| (Reverse(symptom.weight), symptom.topic));
         let lead = match worst_present {
             Some(worst) if worst.weight < Weight::Lock => worst.clone(),
-            Some(worst) => {
-                let locks = logged(&open).into_iter().filter(|symptom| symptom.weight >= Weight::Lock);
-                locks.min_by_key(|symptom| Reverse(symptom.weight)).unwrap_or_else(|| worst.clone())
-            }
+            Some(worst) => first_lock(&open, board).unwrap_or_else(|| worst.clone()),
             None => {
                 let is_complete = |entry: &&Entry| matches!(entry.event(), Event::Charger(charger) if charger.to == ChargerState::Maintenance);
                 let since = open.iter().rposition(is_complete).unwrap_or(0);
-                let past = logged(&open[since..]).into_iter().filter(is_notable);
+                let past =
+                    open[since..].iter().filter_map(|entry| Symptom::logged(entry, board)).filter(is_notable);
                 past.max_by_key(|symptom| (symptom.weight, symptom.topic < Topic::Alert))?
             }
         };
         let mut incident = Self { board, log, lead, chain: Vec::new(), present, open };
         incident.chain = incident.gather();
         Some(incident)
+    }
+
+    /// The incident behind the lock that was lifted last, and the record that lifted it.
+    pub fn last_lock(board: &'a Snapshot, log: &'a Log) -> Option<(Self, &'a Entry)> {
+        let mut before = written(board, log).rev().skip_while(|entry| !lifts_lock(entry));
+        let lifted = before.next()?;
+        let mut open: Vec<&Entry> = before.take_while(|entry| !lifts_lock(entry)).collect();
+        open.reverse();
+        let lead = first_lock(&open, board)?;
+        let mut incident = Self { board, log, lead, chain: Vec::new(), present: Vec::new(), open };
+        incident.chain = incident.gather();
+        Some((incident, lifted))
     }
 
     fn covers(&self, symptom: &Symptom<'_>) -> bool {
@@ -324,36 +344,33 @@ impl<'a> Incident<'a> {
             .chain(present.map(|symptom| format!("{}.", capitalized(&symptom.words))))
             .collect();
         also.dedup();
-        also.extend(lifted_locks(self.log));
         also
     }
 }
 
-/// What a pack with no open incident has been through.
-pub(super) fn history(board: &Snapshot, log: &Log) -> Vec<String> {
-    let open = log.entries().rev().take_while(|entry| !lifts_lock(entry));
+/// The last trouble of a pack that has no open incident, unless a clear dealt with it.
+pub(super) fn passed(board: &Snapshot, log: &Log) -> Option<String> {
+    let open = written(board, log).rev().take_while(|entry| !lifts_lock(entry));
     let mut symptoms = open.filter_map(|entry| Symptom::logged(entry, board));
-    let last = symptoms.find(|symptom| is_notable(symptom) || symptom.weight == Weight::Limit);
-    let passed = last.and_then(|symptom| symptom.entry);
-    let passed =
-        passed.map(|entry| format!("Earlier, and over now: {} ({}).", entry.headline(), log.when(entry)));
-    passed.into_iter().chain(lifted_locks(log)).collect()
+    let entry = symptoms.find(|symptom| is_notable(symptom) || symptom.weight == Weight::Limit)?.entry?;
+    Some(format!("Earlier, and over now: {} ({}).", entry.headline(), log.when(entry)))
 }
 
-/// Earlier locks. A protector that once failed is named even though its lock was lifted.
-fn lifted_locks(log: &Log) -> Vec<String> {
-    let Some(last) = log.entries().rfind(|entry| lifts_lock(entry)) else { return Vec::new() };
-    let lifted = count(log.entries().filter(|entry| lifts_lock(entry)).count() as u64, "earlier lock");
-    let mut said = vec![format!("The log has {lifted}. Last: {} ({}).", last.headline(), log.when(last))];
-    let failed = log.entries().rfind(|entry| {
-        entry.seq() < last.seq()
-            && matches!(entry.event(), Event::SecTrip(trip) if trip.quadrant != Quadrant::Q1)
-    });
-    said.extend(failed.map(|entry| {
-        format!(
-            "The secondary protector has failed before, and the log cannot show a repair: {}.",
-            entry.headline()
-        )
-    }));
-    said
+/// How many locks have been lifted, and why the last was set.
+pub(super) fn lifted_locks(board: &Snapshot, log: &Log, last_cause: Option<&str>) -> Option<String> {
+    let last = written(board, log).rfind(|entry| lifts_lock(entry))?;
+    let lifted = count(written(board, log).filter(|entry| lifts_lock(entry)).count() as u64, "lifted lock");
+    let cause = last_cause.map(|cause| format!(" {cause}.")).unwrap_or_default();
+    Some(format!("The log has {lifted}, the last at {}.{cause}", log.when(last)))
+}
+
+/// A trip that did not go as designed, and whose lock was lifted all the same.
+pub(super) fn failed_protector(board: &Snapshot, log: &Log) -> Option<String> {
+    let mut cleared = written(board, log).rev().skip_while(|entry| !lifts_lock(entry));
+    let failed = cleared
+        .find(|entry| matches!(entry.event(), Event::SecTrip(trip) if trip.quadrant != Quadrant::Q1))?;
+    Some(format!(
+        "The secondary protector has failed before, and the log cannot show a repair: {}.",
+        failed.headline()
+    ))
 }

@@ -65,6 +65,8 @@ pub struct Diagnosis {
     pub next_step: NextStep,
     /// How to do it.
     pub advice: String,
+    /// What was behind the lock that was lifted last, if the log still has it.
+    pub last_lock: Option<Box<Diagnosis>>,
 }
 
 /// A record of the incident.
@@ -127,6 +129,28 @@ pub fn diagnose(board: &Snapshot, log: &Log) -> Diagnosis {
         Some(incident) => explain(&incident),
         None => without_incident(board, log),
     };
+    diagnosis.last_lock = Incident::last_lock(board, log).map(|(incident, lifted)| {
+        Box::new(Diagnosis {
+            severity: Severity::Normal,
+            presence: Presence::Gone,
+            presence_detail: format!("{} ({}).", lifted.headline(), log.when(lifted)),
+            next_step: NextStep::Nothing,
+            advice: "That lock has been lifted.".into(),
+            ..explain(&incident)
+        })
+    });
+    let last_cause = diagnosis.last_lock.as_ref().map(|lock| lock.headline.as_str());
+    diagnosis.also.extend(incident::lifted_locks(board, log, last_cause));
+    if let Some(failure) = incident::failed_protector(board, log) {
+        diagnosis.also.push(failure);
+        if diagnosis.finding == Finding::Healthy {
+            (diagnosis.finding, diagnosis.severity) = (Finding::Other, Severity::Warning);
+            diagnosis.headline = "No fault is present, but the secondary protector has failed before".into();
+            (diagnosis.presence, diagnosis.next_step) = (Presence::Unknown, NextStep::Check);
+            diagnosis.presence_detail = "Only a test of the protector can show that it works.".into();
+            diagnosis.advice = "Make sure that the protector was repaired and validated.".into();
+        }
+    }
     diagnosis.doubts.extend(unread(board, log));
     if diagnosis.finding == Finding::Healthy && !diagnosis.doubts.is_empty() {
         diagnosis.certainty = Certainty::Likely;
@@ -168,6 +192,7 @@ fn explain(incident: &Incident<'_>) -> Diagnosis {
         presence_detail: outlook.presence_detail,
         next_step: outlook.next_step,
         advice: outlook.advice,
+        last_lock: None,
     }
 }
 
@@ -184,12 +209,13 @@ fn without_incident(board: &Snapshot, log: &Log) -> Diagnosis {
         known: Vec::new(),
         likely: Vec::new(),
         doubts: Vec::new(),
-        also: incident::history(board, log),
+        also: incident::passed(board, log).into_iter().collect(),
         black_box_seq: None,
         presence: Presence::Unknown,
         presence_detail: "No telemetry was received.".into(),
         next_step: NextStep::Check,
         advice: "Connect to the board, and wait for its readings.".into(),
+        last_lock: None,
     };
     let Some(cycle) = &board.cycle else { return blank };
     let verdict = present::verdict(cycle, board);

@@ -35,6 +35,7 @@ impl Diagnosis {
             "presence_detail": self.presence_detail,
             "next_step": self.next_step.key(),
             "advice": self.advice,
+            "last_lock": self.last_lock.as_deref().map(Self::to_json),
         })
     }
 

@@ -1,5 +1,7 @@
 //! `key`: authorities and credentials, and the passphrase for any command that loads one.
 
+use super::output::{note, say};
+use crate::files::shown;
 use crate::keys::{self, Authority, Key, KeyFile, KeyFileKind};
 use crate::present::terminal;
 use crate::{Error, Result};
@@ -75,11 +77,11 @@ pub(super) fn run(args: Args) -> Result<()> {
     let path = match args.action {
         Action::Authority(new) => {
             Authority::generate()?.save(&new.output, new.ask()?.as_deref().map(String::as_str))?;
-            eprintln!(
+            note!(
                 "Keep {} safe and backed up: nothing else can issue credentials for boards that trust it.\n\
                  Hand {} to `board set-authority` and `rma verify --authority`.",
-                new.output.display(),
-                keys::public_path(&new.output).display()
+                shown(&new.output),
+                shown(&keys::public_path(&new.output))
             );
             new.output
         }
@@ -100,7 +102,6 @@ pub(super) fn run(args: Args) -> Result<()> {
 }
 
 /// Loads the credential that `--key` names, with its passphrase if it has one.
-#[allow(dead_code)]
 pub(super) fn load(path: &Path) -> Result<Key> {
     unlock(path, KeyFileKind::Credential, KeyFile::unlock)
 }
@@ -113,7 +114,7 @@ fn unlock<T>(path: &Path, kind: KeyFileKind, open: fn(&KeyFile, Option<&str>) ->
     }
     let passphrase = match from_environment(PASSPHRASE) {
         Some(passphrase) => passphrase,
-        None => prompt(&format!("Passphrase for {}: ", path.display()), path, PASSPHRASE)?,
+        None => prompt(&format!("Passphrase for {}: ", shown(path)), path, PASSPHRASE)?,
     };
     open(&file, Some(&passphrase))
 }
@@ -127,7 +128,7 @@ impl NewFile {
             return Ok(Some(passphrase));
         }
         let path = &self.output;
-        let first = prompt(&format!("New passphrase for {}: ", path.display()), path, NEW_PASSPHRASE)?;
+        let first = prompt(&format!("New passphrase for {}: ", shown(path)), path, NEW_PASSPHRASE)?;
         if first != prompt("The same again: ", path, NEW_PASSPHRASE)? {
             return Err(
                 Error::input("The two passphrases differ, so nothing was written.").then("Try again.")
@@ -144,14 +145,14 @@ fn from_environment(variable: &str) -> Option<Zeroizing<String>> {
 fn prompt(question: &str, path: &Path, variable: &str) -> Result<Zeroizing<String>> {
     let answer = std::io::stdin().is_terminal().then(|| rpassword::prompt_password(question).ok());
     answer.flatten().map(Zeroizing::new).ok_or_else(|| {
-        Error::input(format!("{} needs a passphrase, and there is no terminal to ask at.", path.display()))
+        Error::input(format!("{} needs a passphrase, and there is no terminal to ask at.", shown(path)))
             .then(format!("Put it in the environment variable {variable}."))
     })
 }
 
 fn warn_if_exposed(file: &KeyFile, path: &Path) {
     if file.is_exposed() {
-        eprintln!("Warning: other users can read {0}. Run `chmod 600 {0}`.", path.display());
+        note!("warning: other users can read {0}. Run `chmod 600 {0}`.", shown(path));
     }
 }
 
@@ -172,20 +173,20 @@ fn show(path: &Path, as_json: bool) -> Result<()> {
             "generation": credential.map(|credential| credential.generation),
             "key": credential.map(|credential| fingerprint(&credential.public_key).to_string()),
         });
-        println!("{object}");
+        say!("{object}");
         return Ok(());
     }
-    println!("{} holds {}.", path.display(), file.kind().label());
+    say!("{} holds {}.", shown(path), file.kind().label());
     if let Some(credential) = credential {
-        println!("Name        {}", terminal(&credential.name));
-        println!("Role        {}", credential.role);
-        println!("Generation  {}", credential.generation);
-        println!("Key         {}", fingerprint(&credential.public_key));
+        say!("Name        {}", terminal(&credential.name));
+        say!("Role        {}", credential.role);
+        say!("Generation  {}", credential.generation);
+        say!("Key         {}", fingerprint(&credential.public_key));
     }
     let demo = if file.authority() == DEMO_AUTHORITY { " (the public demo authority)" } else { "" };
-    println!("Authority   {authority}{demo}");
+    say!("Authority   {authority}{demo}");
     if file.kind() != KeyFileKind::PublicAuthority {
-        println!("Passphrase  {}", if file.is_protected() { "yes" } else { "none" });
+        say!("Passphrase  {}", if file.is_protected() { "yes" } else { "none" });
     }
     Ok(())
 }

@@ -1,8 +1,235 @@
-//! `rma`
+//! `rma`: export, verify and summarise bundles.
+
+use super::connect::LinkArgs;
+use super::output::{self, note, say};
+use crate::events::Log;
+use crate::files::{Overwrite, io_error, shown};
+use crate::present::{DASH, count, spreadsheet, terminal};
+use crate::rma::{self, Bundle, Details, Evidence, Summary, Trust, Verified};
+use crate::{Error, Result, keys};
+use serde_json::{Value, json};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    #[command(subcommand)]
+    action: Action,
+    /// Print one JSON object
+    #[arg(long, global = true)]
+    json: bool,
+}
 
-pub(super) fn run(_: Args) -> crate::Result<()> {
-    Err(crate::Error::input("This command is not built yet."))
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Save a board's report, log, profile and telemetry as one zip. It changes nothing on the board
+    Export(Export),
+    /// Check that nothing in a bundle is changed, missing or added, and say who signed it
+    Verify {
+        #[arg(value_name = "FILE.zip")]
+        file: PathBuf,
+        /// Fail unless a credential from this authority signed it. It may be given more than once
+        #[arg(long, value_name = "FILE.pub")]
+        authority: Vec<PathBuf>,
+    },
+    /// Make one table of many bundles, by cause, firmware and lot
+    Summary {
+        #[arg(value_name = "FILE.zip", required = true)]
+        files: Vec<PathBuf>,
+        /// Print the table as CSV
+        #[arg(long, conflicts_with = "json")]
+        csv: bool,
+    },
+}
+
+#[derive(Debug, clap::Args)]
+struct Export {
+    /// The bundle to make [default: rma-SERIAL-TIME.zip]
+    #[arg(short, long, value_name = "FILE.zip")]
+    output: Option<PathBuf>,
+    /// Sign it with this credential
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// The RMA number, for the report
+    #[arg(
+        long,
+        visible_alias = "rma",
+        alias = "rma-number",
+        value_name = "TEXT",
+        default_value = "",
+        hide_default_value = true
+    )]
+    number: String,
+    /// Your notes, for the report
+    #[arg(
+        long,
+        value_name = "TEXT",
+        default_value = "",
+        hide_default_value = true,
+        allow_hyphen_values = true
+    )]
+    notes: String,
+    /// How long to capture telemetry [default: 2s]
+    #[arg(long = "for", value_name = "TIME", value_parser = output::parse_duration)]
+    capture: Option<Duration>,
+    /// Replace the file if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    link: LinkArgs,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    match args.action {
+        Action::Export(options) => export(options, args.json),
+        Action::Verify { file, authority } => verify(&file, &authority, args.json),
+        Action::Summary { files, csv } => summary(&files, csv, args.json),
+    }
+}
+
+fn export(options: Export, as_json: bool) -> Result<()> {
+    let details = Details::new(&options.number, &options.notes)?;
+    // Said now, and not after a download that can take a while.
+    if let Some(path) = &options.output {
+        if path.is_file() && !options.force {
+            return Err(io_error("write", path, &io::ErrorKind::AlreadyExists.into())
+                .then("Choose another name, or add --force."));
+        }
+        if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+            return Err(io_error("write", path, &io::ErrorKind::NotFound.into()));
+        }
+    }
+    let key = options.key.as_deref().map(super::key::load).transpose()?;
+    let client = options.link.client()?;
+    let capture = options.capture.unwrap_or(rma::CAPTURE);
+    let evidence =
+        output::with_progress(|progress| Evidence::collect(&client, Log::default(), capture, progress))?;
+    let path = options.output.unwrap_or_else(|| rma::suggested_name(client.serial()).into());
+    let manifest = rma::export(&path, Overwrite::when(options.force), &evidence, &details, key.as_ref())?;
+    if as_json {
+        output::json(
+            &json!({ "file": path.to_string_lossy(), "records": evidence.log.len(), "manifest": manifest }),
+        );
+        return Ok(());
+    }
+    let signed = key.map_or("not signed".into(), |key| format!("signed by {key}"));
+    say!(
+        "Saved {}: {} of {}, {signed}.",
+        shown(&path),
+        count(evidence.log.len() as u64, "record"),
+        client.name()
+    );
+    say!("{}.", manifest.headline);
+    Ok(())
+}
+
+fn verify(path: &Path, authorities: &[PathBuf], as_json: bool) -> Result<()> {
+    let authorities =
+        authorities.iter().map(|path| keys::read_authority(path)).collect::<Result<Vec<_>>>()?;
+    let verified = Bundle::verify(path)?;
+    let report = |ok: bool, problems: &[String], bundle: Option<&Bundle>| {
+        output::json(&json!({
+            "file": path.to_string_lossy(),
+            "ok": ok,
+            "intact": bundle.is_some(),
+            "problems": problems,
+            "trust": bundle.map(|bundle| bundle.trust(&authorities).key()),
+            "manifest": bundle.map(Bundle::manifest),
+        }));
+    };
+    if let (Verified::Altered(problems), true) = (&verified, as_json) {
+        report(false, problems, None);
+    }
+    let bundle = verified.into_bundle(path)?;
+    let trust = bundle.trust(&authorities);
+    let ok = authorities.is_empty() || trust == Trust::Trusted;
+    if as_json {
+        report(ok, &[], Some(&bundle));
+    } else {
+        let manifest = bundle.manifest();
+        say!("{} is intact: no file is changed, missing or added.", shown(path));
+        say!("{}", bundle.signature(&authorities));
+        let simulated = if manifest.simulated { " (simulated)" } else { "" };
+        let facts = [
+            ("Serial", format!("{}{simulated}", manifest.serial)),
+            ("RMA number", manifest.rma_number.as_deref().unwrap_or(DASH).into()),
+            ("Exported", manifest.created_at.clone()),
+            ("Diagnosis", manifest.headline.clone()),
+            ("Notes", manifest.notes.as_deref().unwrap_or(DASH).into()),
+        ];
+        let rows = facts.map(|(label, value)| vec![label.into(), terminal(&value).into_owned()]);
+        output::write(output::table(&rows).as_bytes());
+        if trust == Trust::Claimed && authorities.is_empty() {
+            note!("To check the signer, add --authority with your authority's .pub file.");
+        }
+    }
+    let untrusted = || {
+        Error::refused(format!("{} is not signed under an authority that you named.", shown(path)))
+            .then("Ask its sender to export it again with a credential from that authority.")
+    };
+    ok.then_some(()).ok_or_else(untrusted)
+}
+
+fn summary(paths: &[PathBuf], as_csv: bool, as_json: bool) -> Result<()> {
+    let (mut manifests, mut left_out) = (Vec::new(), Vec::new());
+    for path in paths {
+        match Bundle::open(path) {
+            Ok(bundle) => manifests.push(bundle.manifest().clone()),
+            Err(error) => left_out.push((path, error)),
+        }
+    }
+    let summary = Summary::of(&manifests);
+    if as_json {
+        let groups = summary.groups.iter().map(|group| {
+            json!({
+                "cause": group.cause,
+                "cleared": group.cleared,
+                "firmware": group.firmware,
+                "lot": group.lot,
+                "simulated": group.simulated,
+                "packs": group.serials.len(),
+                "bundles": group.bundles,
+                "serials": group.serials,
+            })
+        });
+        let left_out = left_out
+            .iter()
+            .map(|(path, error)| json!({ "file": path.to_string_lossy(), "error": error.message() }));
+        let (groups, left_out): (Value, Value) = (groups.collect(), left_out.collect());
+        output::json(
+            &json!({ "bundles": manifests.len(), "packs": summary.packs(), "groups": groups, "left_out": left_out }),
+        );
+    } else if !manifests.is_empty() {
+        print_table(&summary, manifests.len(), as_csv);
+    }
+    left_out.iter().for_each(|(_, error)| note!("{}", error.message()));
+    let message = format!("The summary leaves out {}.", count(left_out.len() as u64, "file"));
+    match left_out.iter().map(|(_, error)| error.kind().exit_code()).max() {
+        None => Ok(()),
+        Some(1) => Err(Error::refused(message)),
+        Some(_) => Err(Error::input(message)),
+    }
+}
+
+fn print_table(summary: &Summary, bundles: usize, as_csv: bool) {
+    let mut rows =
+        vec![["Cause", "Firmware", "Lot", "Packs", "Bundles", "Serials"].map(String::from).to_vec()];
+    rows.extend(summary.groups.iter().map(|group| {
+        let serials: Vec<&str> = group.serials.iter().map(String::as_str).collect();
+        let serials = serials.join(", ") + if group.simulated { " (simulated)" } else { "" };
+        let (packs, bundles) = (group.serials.len().to_string(), group.bundles.to_string());
+        let row = [&group.cause_label(), &group.firmware, &group.lot, &packs, &bundles, &serials];
+        row.map(|text| if as_csv { spreadsheet(text) } else { terminal(text) }.into_owned()).to_vec()
+    }));
+    if as_csv {
+        let mut out =
+            csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(Vec::new());
+        // Rows of one length, written to memory, cannot fail.
+        rows.iter().for_each(|row| drop(out.write_record(row)));
+        output::write(&out.into_inner().unwrap_or_default());
+    } else {
+        output::write(output::table(&rows).as_bytes());
+        say!("{} in {}.", count(summary.packs() as u64, "pack"), count(bundles as u64, "bundle"));
+    }
 }

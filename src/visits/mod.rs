@@ -15,9 +15,9 @@ use std::path::{Path, PathBuf};
 
 const VERSION: u32 = 1;
 const SUMMARY: &str = "visit.json";
-const BOARD: &str = "board.json";
-const LOG: &str = "records.cwlog";
-const PROFILE: &str = "profile.ron";
+pub(crate) const BOARD: &str = "board.json";
+pub(crate) const LOG: &str = "records.cwlog";
+pub(crate) const PROFILE: &str = "profile.ron";
 const MAX_JSON_BYTES: u64 = 1 << 20;
 const MAX_LOG_BYTES: u64 = 64 << 20;
 

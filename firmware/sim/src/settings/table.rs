@@ -1,4 +1,4 @@
-//! The one table of settings. Timelines, the control port, the app's page and the manual come from it.
+//! The one table of settings. Timelines, the control port, the app's page and `sim list` come from it.
 
 use super::Kind::{self, Action, Choice, Switch};
 use super::{Knob, Setting};
@@ -166,6 +166,14 @@ fn resting_mv(rig: &mut Rig, index: usize) -> Option<f64> {
     Some(cell.curve.mv(cell.soc_pct))
 }
 
+fn rest_from_cv(rig: &mut Rig, index: usize, mv: Option<f64>) {
+    rest_at_mv(rig, index, mv.map(|mv| mv + f64::from(rig.board.charger.cv_mv)));
+}
+
+fn resting_from_cv(rig: &mut Rig, index: usize) -> Option<f64> {
+    Some(resting_mv(rig, index)? - f64::from(rig.board.charger.cv_mv))
+}
+
 fn mean(rig: &mut Rig, of: fn(&mut Rig, usize) -> Option<f64>) -> Option<f64> {
     let cells = rig.pack.len();
     (0..cells).map(|index| Some(of(rig, index)? / cells as f64)).sum()
@@ -174,17 +182,22 @@ fn mean(rig: &mut Rig, of: fn(&mut Rig, usize) -> Option<f64>) -> Option<f64> {
 #[rustfmt::skip]
 fn cells(t: &mut Table) {
     (t.group, t.faults) = ("Cells", false);
-    let (soc, mv) = (number(-6.0, 140.0, "%"), number(0.0, 5200.0, "mV"));
+    let (soc, mv, from_cv) = (number(-6.0, 140.0, "%"), number(0.0, 5200.0, "mV"), number(-3000.0, 800.0, "mV"));
     t.add("soc_pct", "Charge of all cells", soc,
         (|rig, _| mean(rig, |rig, i| Some(rig.pack[i].cell.soc_pct)), |rig, _, pct| (0..rig.pack.len()).for_each(|i| rest_at_pct(rig, i, pct))),
         "Puts every cell at this state of charge.");
     t.add("cell_mv", "Voltage of all cells", mv,
         (|rig, _| mean(rig, resting_mv), |rig, _, mv| (0..rig.pack.len()).for_each(|i| rest_at_mv(rig, i, mv))),
         "Puts every cell at the charge at which it rests at this voltage.");
+    t.add("cell_from_cv_mv", "All cells, from CV", from_cv,
+        (|rig, _| mean(rig, resting_from_cv), |rig, _, mv| (0..rig.pack.len()).for_each(|i| rest_from_cv(rig, i, mv))),
+        "Puts every cell at rest this far above the board's CV, which suits any chemistry.");
     t.each(CELLS, "cell*_soc_pct", "Charge", soc, (|rig, i| Some(rig.pack[i].cell.soc_pct), rest_at_pct),
         "Puts one cell at this state of charge.");
     t.each(CELLS, "cell*_mv", "At rest", mv, (resting_mv, rest_at_mv),
         "Puts one cell at the charge at which it rests at this voltage.");
+    t.each(CELLS, "cell*_from_cv_mv", "From CV", from_cv, (resting_from_cv, rest_from_cv),
+        "Puts one cell at rest this far above the board's CV.");
     t.faults = true;
     t.each(CELLS, "cell*_capacity_pct", "Capacity", number(5.0, 150.0, "%"),
         (|rig, i| Some(100.0 * rig.pack[i].cell.capacity_mah / rig.pack[i].rated.capacity_mah),

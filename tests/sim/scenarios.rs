@@ -46,9 +46,7 @@ fn expected_level(name: &str) -> Level {
         "healthy" | "balancing" | "hot-board" | "charger-removed" | "bench" | "from-empty"
         | "lfp-balancing" | "host-lost" | "full-log" | "watchdog-reset" | "external-short" => Level::Normal,
         "adc-drift" | "precharge" | "worn-flash" => Level::Limit,
-        "cold-pack" | "broken-ntc" | "afe-link-lost" | "hot-enclosure" | "pcm-cutoff" => {
-            Level::Deny
-        }
+        "cold-pack" | "broken-ntc" | "afe-link-lost" | "hot-enclosure" | "pcm-cutoff" => Level::Deny,
         _ => Level::Lock,
     }
 }

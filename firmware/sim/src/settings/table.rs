@@ -134,7 +134,7 @@ fn bench(t: &mut Table) {
 
 #[rustfmt::skip]
 fn charger(t: &mut Table) {
-    (t.group, t.faults) = ("Charger", false);
+    (t.group, t.faults) = ("Charging", false);
     t.add("charger", "Charger", Choice(Plug::WORDS), field!(charger.plug),
         "Plugged in, unplugged, short of input voltage, reporting a fault, plugged in backwards, or passing its raw input.");
     t.add("unplug_in_pulse", "Unplug in the next pulse", Switch, field!(unplug_in_pulse),

@@ -1,15 +1,133 @@
-//! The Simulator page.
+//! The Simulator page: the side door of a board that is simulated in this process.
+//!
+//! Every control comes from the one table of settings, and shows the model's present value.
 
-use crate::gui::{Cx, Page, widgets};
-use egui::Ui;
+mod form;
+
+use crate::Error;
+use crate::gui::theme::{GAP, Tone};
+use crate::gui::widgets::{self, Banner, Button, Card, layout, text};
+use crate::gui::{Board, Cx, Page};
+use crate::present;
+use crate::simulate::Change;
+use egui::{ScrollArea, Ui};
+use firmware_sim::{Setting, settings};
+use form::{Draft, Form};
+
+const BENCH: &str = "Bench";
+const BENCH_WIDTH: f32 = 350.0;
+/// What is changed most often, so it stands with the bench and not in its own group.
+const AT_HAND: [&str; 2] = ["charger", "ambient_c"];
+/// This stands with the list of faults.
+const MEND_ALL: &str = "mend_all";
+const SPEEDS: [(f64, &str); 4] = [(1.0, "1×"), (10.0, "10×"), (100.0, "100×"), (1000.0, "1000×")];
 
 #[derive(Default)]
-pub(crate) struct SimulatorPage;
+pub(crate) struct SimulatorPage {
+    /// The group that is shown, counted after the bench.
+    group: usize,
+    draft: Option<Draft>,
+    /// Why the last change was refused.
+    error: Option<Error>,
+}
 
 impl Page for SimulatorPage {
-    fn show(&mut self, ui: &mut Ui, _cx: &mut Cx<'_>) {
-        widgets::empty(ui, "Simulator", "This page is not built yet.");
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let Some(board) = cx.board_or_hint(ui) else { return };
+        let Some((control, Ok(values))) = board.control().map(|control| (control, control.values())) else {
+            return widgets::empty(
+                ui,
+                "This board is not simulated here",
+                "Start a scenario on the Connect page.",
+            );
+        };
+        self.banner(board).show(ui);
+        ui.add_space(GAP - ui.spacing().item_spacing.y);
+
+        let mut form = Form::new(&values, &mut self.draft);
+        let [left, right] = layout::columns(ui.available_rect_before_wrap(), [BENCH_WIDTH, 1.0]);
+        let [bench_rect, faults_rect] = layout::rows(left, [(left.height() - 130.0).min(420.0), 1.0]);
+        Card::new(BENCH).scroll_at(ui, bench_rect, |ui| bench(ui, &mut form));
+        faults(ui, faults_rect, &values, &mut form);
+        Card::new("").show_at(ui, right, |ui| groups(ui, &mut self.group, &mut form));
+
+        if let Some(wanted) = form.finish() {
+            self.error = wanted.and_then(|change| control.apply(&[change])).err();
+            ui.ctx().request_repaint();
+        }
     }
 
-    fn forget_board(&mut self) {}
+    fn forget_board(&mut self) {
+        *self = Self::default();
+    }
+}
+
+impl SimulatorPage {
+    /// What the board makes of it all, so that a fault's effect shows without leaving the page.
+    fn banner(&self, board: &Board) -> Banner {
+        match (&self.error, board.cycle().filter(|_| board.is_current())) {
+            (Some(error), _) => error.into(),
+            (None, Some(cycle)) => {
+                let verdict = present::verdict(cycle, board.snapshot());
+                Banner::new(verdict.severity.into(), verdict.headline).detail(verdict.detail)
+            }
+            (None, None) => Banner::new(Tone::Unknown, "The board is silent, so its level is unknown")
+                .detail("It needs its power, its service cable and an MCU that runs."),
+        }
+    }
+}
+
+fn bench(ui: &mut Ui, form: &mut Form<'_>) {
+    let named = |name| Setting::named(name).ok();
+    let own = settings().iter().filter(|setting| setting.group == BENCH && setting.name != MEND_ALL);
+    let (actions, mut rows): (Vec<_>, Vec<_>) =
+        own.partition(|setting| setting.kind == firmware_sim::Kind::Action);
+    rows.splice(1..1, AT_HAND.into_iter().filter_map(named));
+    for setting in rows {
+        form.short_row(ui, setting);
+        match setting.name.as_str() {
+            "speed" => form.presets(ui, setting, &SPEEDS),
+            "ambient_c" => form.slider(ui, setting),
+            _ => {}
+        }
+    }
+    ui.add_space(2.0);
+    ui.horizontal_wrapped(|ui| actions.into_iter().for_each(|setting| form.control(ui, setting)));
+}
+
+fn faults(ui: &mut Ui, rect: egui::Rect, values: &[Change], form: &mut Form<'_>) {
+    let faults: Vec<_> = values.iter().filter(|value| value.is_fault()).collect();
+    let mut mend_all = false;
+    let card = Card::new("Faults in place").tools(|ui| {
+        let blocked = faults.is_empty().then_some("No fault is in place.");
+        mend_all = Button::new("Mend all").small().blocked(blocked).show(ui).clicked();
+    });
+    card.scroll_at(ui, rect, |ui| {
+        if faults.is_empty() {
+            ui.label(text::muted("None. Turn one on at the right, and watch what the firmware does."));
+        }
+        for fault in &faults {
+            let setting = fault.setting();
+            widgets::row(ui, &form::full_name(setting), text::figure(form::with_unit(fault)));
+        }
+    });
+    if let Some(setting) = Setting::named(MEND_ALL).ok().filter(|_| mend_all) {
+        form.want(setting, "on");
+    }
+}
+
+fn groups(ui: &mut Ui, shown: &mut usize, form: &mut Form<'_>) {
+    let groups: Vec<_> =
+        settings().chunk_by(|a, b| a.group == b.group).filter(|group| group[0].group != BENCH).collect();
+    let tabs: Vec<_> = groups.iter().map(|group| group[0].group).enumerate().collect();
+    widgets::segmented(ui, shown, &tabs);
+    ui.add_space(2.0);
+    let group = groups[*shown].iter().filter(|setting| !AT_HAND.contains(&setting.name.as_str()));
+    let (for_each, single): (Vec<_>, Vec<_>) = group.partition(|setting| setting.subject.is_some());
+    ScrollArea::vertical().id_salt(*shown).auto_shrink(false).show(ui, |ui| {
+        // Room for the scroll bar.
+        ui.set_max_width(ui.available_width() - GAP);
+        single.into_iter().for_each(|setting| form.explained_row(ui, setting));
+        form.tables(ui, &for_each);
+    });
 }

@@ -1,0 +1,49 @@
+//! The second UART: keys that disturb the modelled pack, and one that reports measurements.
+
+use crate::machine::{self, Uart};
+use crate::shared::{self, SharedBoard};
+use crate::stack;
+
+pub fn greet() {
+    print("Cellwarden. Keys: o charger over-voltage, n normal charger, h hang, s statistics\r\n");
+}
+
+pub fn handle(key: u8, board: &SharedBoard) {
+    match key {
+        b'o' | b'n' => {
+            shared::with(|system| system.hardware.pack.surge = key == b'o');
+            print(if key == b'o' {
+                "The charger is at over-voltage.\r\n"
+            } else {
+                "The charger is normal.\r\n"
+            });
+        }
+        b'h' => machine::hang(),
+        b's' => {
+            let (thread, handlers) = (stack::thread(), stack::handlers());
+            for (name, value) in [
+                ("thread_stack_peak=", stack::peak(&thread)),
+                (" thread_stack_size=", stack::size(&thread)),
+                (" handler_stack_peak=", stack::peak(&handlers)),
+                (" handler_stack_size=", stack::size(&handlers)),
+                (" votes_during_check=", board.votes_during_check as usize),
+            ] {
+                print(name);
+                print_number(value);
+            }
+            print(".\r\n");
+        }
+        _ => {}
+    }
+}
+
+fn print(text: &str) {
+    text.bytes().for_each(|byte| Uart::CONSOLE.write(byte));
+}
+
+fn print_number(value: usize) {
+    if value >= 10 {
+        print_number(value / 10);
+    }
+    Uart::CONSOLE.write(b'0' + (value % 10) as u8);
+}

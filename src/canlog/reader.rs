@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
                 .then("Export it as ASC, and open that."));
         }
         // A stray zero or two only spoils its line.
- if start.iter().take(64).filter(|&&byte| byte == 0).count() > 2 {
+        if start.iter().take(64).filter(|&&byte| byte == 0).count() > 2 {
             return Err(not_a_log(path, "it is not text"));
         }
         Ok(Self {

@@ -53,7 +53,9 @@ fn decode(bytes: &[u8], origin: &str) -> Result<String> {
             .ok_or_else(|| not_text("its UTF-16 is cut short or damaged"))?,
         // Piece by piece, so that one byte pasted from Windows does not garble the UTF-8 around it.
         None => (bytes.utf8_chunks())
-            .flat_map(|piece| [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0])
+            .flat_map(|piece| {
+                [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0]
+            })
             .collect::<String>()
             .into(),
     };

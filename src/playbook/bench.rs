@@ -60,6 +60,8 @@ pub(super) struct Bench<'a> {
     pub trip_mark: Option<u32>,
     /// Whether a lock was cleared that the board had kept for the factory.
     pub cleared_failed_actuation: bool,
+    /// The part number in the boot record that the run brought about.
+    pub reported_mcu: Option<String>,
     pub notes: Vec<String>,
 }
 
@@ -145,7 +147,10 @@ impl Bench<'_> {
                     self.watch.flush()?;
                 }
                 Some(Reply::Skip) => {
-                    break Err(Stop::Skipped(format!("The operator skipped this step: {}", step.instruction)));
+                    break Err(Stop::Skipped(format!(
+                        "The operator skipped this step: {}",
+                        step.instruction
+                    )));
                 }
                 _ => {}
             }

@@ -37,10 +37,15 @@ fn board(page: &mut Page, report: &Report) {
         Stimulus::Operator => "applied by the operator",
         Stimulus::Simulator => "applied by the simulator",
     };
+    let mcu = match &report.reported_mcu {
+        Some(reported) if *reported == unit.mcu => reported.clone(),
+        Some(reported) => format!("{reported}, though described as {}", unit.mcu),
+        None => format!("{} (described, not read)", unit.mcu),
+    };
     page.heading("Board");
     page.paired_facts([
         ("Serial", unit.serial.as_str()),
-        ("MCU", &unit.mcu),
+        ("MCU", &mcu),
         ("Lot", &unit.lot),
         ("Required MCU", report.required_mcu.as_deref().unwrap_or("as described")),
         ("Board", &unit.name),

@@ -192,6 +192,8 @@ pub struct Report {
     pub stimulus: Stimulus,
     /// The board.
     pub board: Unit,
+    /// The part number that the MCU itself reported in V-CHG-BOOT-01.
+    pub reported_mcu: Option<String>,
     /// The MCU part number that the fixture required.
     pub required_mcu: Option<String>,
     /// The outcome.

@@ -143,6 +143,7 @@ pub fn run(
         pending: Vec::new(),
         trip_mark: None,
         cleared_failed_actuation: false,
+        reported_mcu: None,
         notes: Vec::new(),
     };
     let had_charger = bench.watch.now.status.charger != ChargerState::Absent;
@@ -159,6 +160,7 @@ pub fn run(
         signed_by: plan.key.to_string(),
         stimulus: if plan.simulator.is_some() { Stimulus::Simulator } else { Stimulus::Operator },
         board: unit(&snapshot.identity, board, stored),
+        reported_mcu: bench.reported_mcu.take(),
         required_mcu: plan.required_mcu.clone(),
         verdict: verdict(&tests, plan),
         tests,

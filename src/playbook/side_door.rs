@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::simulate::Control;
 
-/// A run takes some twenty minutes of board time.
+/// A run takes some ten minutes of board time.
 const FAST: &str = "speed=100";
 
 #[derive(Debug)]

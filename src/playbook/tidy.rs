@@ -1,7 +1,7 @@
 //! Putting the board back: stimuli off, a spent actuator replaced, and the test's own lock lifted.
 
-use super::actions;
 use super::bench::{Bench, Flow, Pending, Stop};
+use super::{Test, actions};
 use crate::present;
 use firmware_proto::board::ActuatorKind;
 use firmware_proto::build;
@@ -12,9 +12,9 @@ use firmware_proto::state::Cause;
 use firmware_proto::telemetry::StatusFlags;
 use firmware_proto::wire::text;
 
-/// What a trip, or a supply that ignores CHG_EN, locks a sound board for.
-const OWN_CAUSES: [Cause; 4] =
-    [Cause::SecTrip, Cause::SustainedOverVoltage, Cause::CurrentWhileDisabled, Cause::RepeatedDenials];
+/// What a supply that ignores CHG_EN locks a sound board for, apart from the trip itself.
+const RAMP_CAUSES: [Cause; 3] =
+    [Cause::SustainedOverVoltage, Cause::CurrentWhileDisabled, Cause::RepeatedDenials];
 /// How long readings get to come inside their release limits, and how often they are asked for.
 const RELEASE_MS: u64 = 300_000;
 const ASK_MS: u64 = 2000;
@@ -73,7 +73,10 @@ impl Bench<'_> {
         // Looked at last, as the lock may have gained a cause meanwhile. The clear names its record.
         self.watch.catch_up()?;
         let causes: Vec<_> = self.watch.since::<Lock>(mark).map(|lock| lock.fault.cause).collect();
-        if let Some(cause) = causes.iter().find(|cause| !OWN_CAUSES.contains(cause)) {
+        let is_own = |cause: &Cause| {
+            *cause == Cause::SecTrip || (self.test == Test::SecOverVoltage && RAMP_CAUSES.contains(cause))
+        };
+        if let Some(cause) = causes.iter().find(|cause| !is_own(cause)) {
             return Err(Stop::NotRun(format!("It has a cause that the test did not bring about: {cause}.")));
         }
         let Some(lock_seq) = lock.lock_seq.filter(|&seq| seq >= mark && !causes.is_empty()) else {

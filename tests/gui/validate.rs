@@ -1,1 +1,91 @@
 //! The Validate page.
+
+use crate::driver::Driver;
+use cellwarden::playbook::{Report, Status, Test, Verdict};
+
+fn open(scenario: &str) -> Driver {
+    let mut app = Driver::demo(scenario);
+    app.go_to("Validate").wait_for("11 of 11 chosen");
+    app
+}
+
+fn choose_only(app: &mut Driver, tests: &[Test]) {
+    for test in Test::ALL.iter().filter(|test| !tests.contains(test)) {
+        app.click(&format!("Run {test}"));
+    }
+}
+
+fn saved_report(app: &mut Driver) -> Report {
+    let path = app.dir().join("saved.json");
+    app.click("Save report…").choose_path(&path).wait_for("Saved ");
+    Report::from_json(&std::fs::read_to_string(path).unwrap()).unwrap()
+}
+
+#[test]
+fn a_run_shows_the_failed_test_and_keeps_its_report() {
+    let mut app = open("bench");
+    app.set("defect_alert_to_charger=on");
+    choose_only(&mut app, &[Test::Boot, Test::AlertInject]);
+    app.click("Run the tests").click("Start").wait_for("failed V-ALERT-INJECT-02");
+    app.wait_for("ALERT reaches the charger directly");
+    let report = saved_report(&mut app);
+    assert_eq!((report.verdict, report.count(Status::Pass)), (Verdict::Fail, 1));
+    assert_eq!(std::fs::read_dir(app.dir().join("reports")).unwrap().count(), 2);
+}
+
+#[test]
+fn by_hand_the_page_instructs_and_the_board_gives_the_verdict() {
+    let mut app = open("bench");
+    app.set("speed=20");
+    choose_only(&mut app, &[Test::AlertInject, Test::AdcOffset]);
+    app.click("Apply stimuli by hand").click("Run the tests").click("Start");
+    app.wait_for("Pull the AFE's ALERT line low").set("afe_alert=on");
+    app.wait_for("Release the ALERT line").set("afe_alert=off");
+    app.wait_for("Offset the MCU's ADC reference").click("Skip this step");
+    app.wait_for("is not validated").wait_for("1 passed, 0 failed, 10 skipped");
+}
+
+#[test]
+fn a_typed_bench_value_is_checked_for_its_unit_and_then_judged() {
+    let mut app = open("healthy");
+    app.set("speed=50");
+    choose_only(&mut app, &[Test::SecOverVoltage]);
+    app.click("Apply stimuli by hand").click("Run the tests").click("Start");
+    app.wait_for("raise the input").set("supply_mv=4385");
+    app.wait_for("Take the over-voltage away").set("supply_mv=off");
+    app.type_into("V_trip", "26500");
+    assert!(app.until("a reason", |app| app.why_disabled("Take it")).contains("Type it in V"));
+    app.type_into("V_trip", "26,5").click("Take it");
+    app.wait_for("failed V-SEC-OV").wait_for("V_trip was 26.50 V on the bench");
+}
+
+#[test]
+fn a_fuse_test_is_skipped_unless_it_is_ticked_by_name() {
+    let mut app = open("lfp-balancing");
+    choose_only(&mut app, &[Test::SecThermal, Test::SecReport]);
+    app.click("Run the tests").click("Let V-SEC-THERMAL fire it").click("Start").wait_for("is not validated");
+    let report = saved_report(&mut app);
+    let status = |test| report.tests.iter().find(|result| result.test == test).unwrap().status;
+    assert_eq!([Test::SecThermal, Test::SecReport].map(status), [Status::Pass, Status::Skipped]);
+}
+
+#[test]
+fn the_ladder_shows_live_values_only_while_they_are_live() {
+    let mut app = open("healthy");
+    app.click("Protection ladder").wait_for("4.325 V").wait_for("acts on now");
+    app.set("cable=off").wait_gone("acts on now");
+    assert!(app.sees("4.325 V"));
+}
+
+#[test]
+fn a_board_file_is_compared_and_checked() {
+    let mut app = open("healthy");
+    let (_, text) = firmware_sim::BOARDS.iter().find(|(name, _)| *name == "demo-6s").unwrap();
+    let path = app.dir().join("swapped.ron");
+    std::fs::write(&path, text.replacen("mcu_adc: true", "mcu_adc: false", 1)).unwrap();
+    app.click("Design check").wait_for("The design passes");
+    app.click("Part swap").click("To").click("From a file…").choose_path(&path);
+    app.wait_for("The second measurement path is lost").wait_for("V-ADC-OFFSET-03");
+    app.click("Design check").click("Board").click("From a file…").choose_path(&path);
+    app.wait_for("The design fails").wait_for("its own divider and reference");
+}

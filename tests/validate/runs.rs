@@ -124,6 +124,13 @@ fn a_fixture_can_require_an_mcu_and_lock_a_board_that_fails() {
 }
 
 #[test]
+fn the_report_names_the_mcu_that_is_fitted_and_not_only_the_described_one() {
+    let report = Rig::built("demo-6s", "defect_other_mcu=on").only(&[Test::Boot]).run();
+    assert_eq!(report.reported_mcu.as_deref(), Some("CW-MCU-M0-ALT"));
+    assert!(report.to_html().contains("CW-MCU-M0-ALT, though described as CW-MCU-M4"));
+}
+
+#[test]
 fn a_board_that_fails_is_left_unlocked_unless_asked() {
     let rig = Rig::built("demo-6s", "defect_single_ntc_trip=on").only(&[Test::SecThermal]);
     let report = rig.run();

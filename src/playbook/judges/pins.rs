@@ -38,6 +38,7 @@ pub(super) fn boot(bench: &mut Bench<'_>) -> Flow {
     let Some(boot) = bench.watch.since(mark).find(power_on).filter(|_| booted) else {
         return bench.fail("The log has no power-on record after the power cycle.");
     };
+    bench.reported_mcu = Some(boot.mcu.to_string());
     let mut unsafe_early = false;
     bench.wait(REACTION_MS, |watch| {
         let status = watch.now.status;

@@ -1,24 +1,147 @@
-//! The Validate page.
+//! The Validate page: the playbook, the protection ladder, the design check and part swaps.
 
-use crate::gui::{Cx, Page, widgets};
-use egui::Ui;
+mod choice;
+mod findings;
+pub(crate) mod ladder;
+mod results;
+mod runner;
 
-#[derive(Default)]
-pub(crate) struct ValidatePage;
+use crate::design::{self, Severity};
+use crate::gui::theme::{CONTROL_HEIGHT, Tone};
+use crate::gui::widgets::{self, Card, layout, text};
+use crate::gui::{Board, Cx, Page};
+use choice::{BoardChoice, ProfileChoice};
+use egui::{Rect, Ui};
+use firmware_proto::board::Description;
+use firmware_proto::profile::Profile;
+use firmware_proto::telemetry::Cycle;
+use runner::Runner;
 
-impl Page for ValidatePage {
-    fn show(&mut self, ui: &mut Ui, _cx: &mut Cx<'_>) {
-        widgets::empty(ui, "Validate", "This page is not built yet.");
-    }
-
-    fn forget_board(&mut self) {}
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Tab {
+    #[default]
+    Playbook,
+    Ladder,
+    Check,
+    Compare,
 }
 
-pub(crate) mod ladder {
-    use crate::design::Ladder;
-    use firmware_proto::telemetry::Cycle;
+const TABS: [(Tab, &str); 4] = [
+    (Tab::Playbook, "Playbook"),
+    (Tab::Ladder, "Protection ladder"),
+    (Tab::Check, "Design check"),
+    (Tab::Compare, "Part swap"),
+];
 
-    pub(crate) fn show(ui: &mut egui::Ui, _ladder: &Ladder, _before: Option<&Ladder>, _live: Option<&Cycle>) {
-        ui.label("This is not built yet.");
+#[derive(Default)]
+pub(crate) struct ValidatePage {
+    tab: Tab,
+    runner: Runner,
+    board: BoardChoice,
+    profile: ProfileChoice,
+    swapped: BoardChoice,
+}
+
+impl Page for ValidatePage {
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let [bar, body] = layout::rows(ui.max_rect(), [CONTROL_HEIGHT, 1.0]);
+        layout::from_left(ui, bar, |ui| {
+            widgets::segmented(ui, &mut self.tab, &TABS);
+            ui.add_space(12.0);
+            if self.tab != Tab::Playbook {
+                self.board.show(ui, if self.tab == Tab::Compare { "From" } else { "Board" }, cx);
+            }
+            match self.tab {
+                Tab::Playbook => {}
+                Tab::Compare => self.swapped.show(ui, "To", cx),
+                Tab::Ladder | Tab::Check => self.profile.show(ui, cx),
+            }
+        });
+        match self.tab {
+            Tab::Playbook => self.runner.show(ui, body, cx),
+            _ => self.show_design(ui, body, cx.board),
+        }
     }
+
+    fn update(&mut self, _cx: &mut Cx<'_>) {
+        self.runner.poll();
+    }
+
+    fn forget_board(&mut self) {
+        self.runner.forget_board();
+    }
+
+    fn attention(&self, _board: &Board) -> Option<Tone> {
+        self.runner.is_running().then_some(Tone::Accent)
+    }
+
+    fn unsaved(&self) -> Option<String> {
+        self.runner
+            .is_running()
+            .then(|| "A validation run is under way, and may leave the board locked.".into())
+    }
+}
+
+impl ValidatePage {
+    fn show_design(&self, ui: &mut Ui, rect: Rect, connected: Option<&Board>) {
+        let hint =
+            |ui: &mut Ui, headline, how| layout::within(ui, rect, |ui| widgets::empty(ui, headline, how));
+        let Some(board) = self.board.get(connected) else {
+            return hint(
+                ui,
+                "No design yet",
+                "Connect to a board, or choose a built-in board or a board file above.",
+            );
+        };
+        if self.tab == Tab::Compare {
+            return match self.swapped.get(connected) {
+                Some(after) if !std::ptr::eq(after, board) => {
+                    findings::comparison(ui, rect, &design::compare(board, after))
+                }
+                _ => hint(ui, "Nothing to compare", "Under To, choose the board as it is after the swap."),
+            };
+        }
+        let connected = connected.filter(|_| self.board.is_connected());
+        let own = connected.map_or(Some(&board.default_profile), Board::profile);
+        let Some(profile) = self.profile.get().or(own) else {
+            return hint(
+                ui,
+                "The board's profile has not been read",
+                "Wait for the link, or choose a profile above.",
+            );
+        };
+        if self.tab == Tab::Check {
+            return findings::review(ui, rect, &design::check(board, profile));
+        }
+        let live = connected.filter(|board| board.is_current()).and_then(Board::cycle);
+        show_ladders(ui, rect, (board, profile), live);
+    }
+}
+
+fn show_ladders(ui: &mut Ui, rect: Rect, (board, profile): (&Description, &Profile), live: Option<&Cycle>) {
+    let [upper, lower, legend] = layout::rows(rect, [0.56, 0.44, 16.0]);
+    let places = [upper, lower].into_iter().flat_map(|row| layout::columns(row, [0.5, 0.5]));
+    for (ladder, place) in design::ladders(board, profile).iter().zip(places) {
+        let mut findings = ladder.findings();
+        findings.retain(|finding| finding.severity != Severity::Pass);
+        findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+        Card::new(ladder.axis.label()).note(ladder.axis.unit()).scroll_at(ui, place, |ui| {
+            ladder::show(ui, ladder, None, live);
+            ui.add_space(4.0);
+            if findings.is_empty() {
+                widgets::status(ui, Tone::Quiet, "In order, with no overlap.");
+            }
+            findings
+                .iter()
+                .for_each(|finding| drop(widgets::status(ui, ladder::tone(finding.severity), &finding.text)));
+        });
+    }
+    let now = if live.is_some() {
+        " A dot is the value that the layer acts on now; an arrow is one off the scale."
+    } else {
+        ""
+    };
+    let words =
+        format!("A bar is a layer's tolerance band, and its line the threshold. Shading is an overlap.{now}");
+    layout::from_left(ui, legend, |ui| ui.label(text::note(words)));
 }

@@ -1,0 +1,104 @@
+//! Choosing the board description and the profile that a design view judges.
+
+use crate::gui::theme::Tone;
+use crate::gui::widgets::{FileKind, FilePicker, text};
+use crate::gui::{Board, Cx};
+use crate::{Result, files, simulate};
+use egui::{ComboBox, Ui};
+use firmware_proto::board::Description;
+use firmware_proto::profile::Profile;
+use std::path::Path;
+
+/// Something built in or from a file, with its name; or nothing, which stands for the connected board's.
+struct Choice<T> {
+    chosen: Option<(String, T)>,
+    picker: FilePicker,
+}
+
+impl<T> Default for Choice<T> {
+    fn default() -> Self {
+        Self { chosen: None, picker: FilePicker::default() }
+    }
+}
+
+/// What a [`Choice`] offers.
+struct Menu<T> {
+    label: &'static str,
+    unchosen: &'static str,
+    built_in: &'static [(&'static str, &'static str)],
+    kind: FileKind,
+    load: fn(&Path) -> Result<T>,
+}
+
+impl<T> Choice<T> {
+    fn show(&mut self, ui: &mut Ui, menu: &Menu<T>, cx: &mut Cx<'_>) {
+        let label = ui.label(text::muted(menu.label));
+        let current = self.chosen.as_ref().map_or(menu.unchosen, |(name, _)| name).to_owned();
+        let mut wanted = None;
+        let combo = ComboBox::from_id_salt(menu.label)
+            .width(170.0)
+            .truncate()
+            .selected_text(&current)
+            .show_ui(ui, |ui| {
+                if ui.selectable_label(self.chosen.is_none(), menu.unchosen).clicked() {
+                    self.chosen = None;
+                }
+                for &(name, _) in menu.built_in {
+                    if ui.selectable_label(name == current, name).clicked() {
+                        wanted = Some(name.into());
+                    }
+                }
+                if ui.selectable_label(false, "From a file…").clicked() {
+                    self.picker.open(&format!("Open a {}", menu.kind.0.to_lowercase()), menu.kind);
+                }
+            });
+        combo.response.labelled_by(label.id);
+        let Some(path) = self.picker.show(ui).or(wanted) else { return };
+        match (menu.load)(&path) {
+            Ok(value) => {
+                self.chosen = Some((path.file_name().unwrap_or_default().to_string_lossy().into(), value))
+            }
+            Err(error) => cx.notify(Tone::Warning, error.to_string()),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct BoardChoice(Choice<Description>);
+
+impl BoardChoice {
+    pub fn show(&mut self, ui: &mut Ui, label: &'static str, cx: &mut Cx<'_>) {
+        let unchosen = if cx.board.is_some() { "This board" } else { "None" };
+        let load = |path: &Path| simulate::load_board(path);
+        let kind = FileKind("Board description", &["ron"]);
+        self.0.show(ui, &Menu { label, unchosen, built_in: firmware_sim::BOARDS, kind, load }, cx);
+    }
+
+    pub fn is_connected(&self) -> bool {
+        self.0.chosen.is_none()
+    }
+
+    pub fn get<'a>(&'a self, connected: Option<&'a Board>) -> Option<&'a Description> {
+        self.0.chosen.as_ref().map(|(_, board)| board).or_else(|| connected?.description())
+    }
+}
+
+#[derive(Default)]
+pub(super) struct ProfileChoice(Choice<Profile>);
+
+impl ProfileChoice {
+    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let menu = Menu {
+            label: "Judged with",
+            unchosen: "The board's profile",
+            built_in: files::profile::BUILT_IN,
+            kind: FileKind("Profile", &["ron"]),
+            load: files::profile::resolve,
+        };
+        self.0.show(ui, &menu, cx);
+    }
+
+    pub fn get(&self) -> Option<&Profile> {
+        self.0.chosen.as_ref().map(|(_, profile)| profile)
+    }
+}

@@ -1,0 +1,281 @@
+//! Setting a run of the playbook up, attending it, and keeping its report.
+
+use super::results::{self, Results};
+use crate::files::{self, Overwrite};
+use crate::gui::theme::{GAP, Tone};
+use crate::gui::widgets::{self, Banner, Button, Card, Confirm, FileKind, FilePicker, layout, text};
+use crate::gui::{Board, Cx, Task};
+use crate::playbook::{self, Console, Notice, Plan, Reply, Report, Run, Step, Test, Verdict};
+use crate::present::{self, terminal};
+use crate::visits::Visits;
+use crate::{Error, Result};
+use egui::{Key, Label, Rect, Ui};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// What stays the same from one board to the next on a line.
+#[derive(Default)]
+struct Options {
+    left_out: Vec<Test>,
+    required_mcu: String,
+    lock_on_fail: bool,
+    by_hand: bool,
+}
+
+struct Ended {
+    run: Run,
+    /// Where the report was kept, so that changing the board never loses it.
+    kept: Result<PathBuf>,
+}
+
+#[derive(Default)]
+pub(super) struct Runner {
+    options: Options,
+    confirm: Confirm<Plan>,
+    task: Task<Ended>,
+    console: Option<Console>,
+    results: Arc<Mutex<Results>>,
+    ended: Option<Result<Ended>>,
+    /// The test that the user chose to look at. With none, the view follows the run.
+    shown: Option<Test>,
+    /// The bench value being typed, and the step that it is for.
+    typed: (u32, String),
+    picker: FilePicker,
+}
+
+fn lock(results: &Mutex<Results>) -> MutexGuard<'_, Results> {
+    results.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Runner {
+    pub fn is_running(&self) -> bool {
+        self.task.is_running()
+    }
+
+    pub fn forget_board(&mut self) {
+        *self = Self { options: std::mem::take(&mut self.options), ..Self::default() };
+    }
+
+    pub fn poll(&mut self) {
+        if let Some(ended) = self.task.poll() {
+            (self.ended, self.console) = (Some(ended), None);
+            lock(&self.results).running = None;
+        }
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
+        let Some(board) = layout::within(ui, rect, |ui| cx.board_or_hint(ui)) else { return };
+        let (results, running) = (lock(&self.results).clone(), self.is_running());
+        let failed = results.finished.iter().find(|result| result.status == playbook::Status::Fail);
+        let shown = self.shown.or(results.running).or(failed.map(|result| result.test)).unwrap_or(Test::Boot);
+        let [left, right] = layout::columns(rect, [0.38, 0.62]);
+        let chosen =
+            format!("{} of {} chosen", Test::ALL.len() - self.options.left_out.len(), Test::ALL.len());
+        let clicked = Card::new("Tests").note(chosen).scroll_at(ui, left, |ui| {
+            results::list(ui, &results, &mut self.options.left_out, shown, running)
+        });
+        self.shown = clicked.or(self.shown);
+
+        let top = layout::within(ui, right, |ui| {
+            ui.spacing_mut().item_spacing.y = 6.0;
+            self.verdict(ui, cx);
+            match running {
+                true => Card::new("Running").show(ui, |ui| self.attend(ui)),
+                false => Card::new("Run the playbook").show(ui, |ui| self.set_up(ui, board, cx)),
+            }
+            ui.min_rect().bottom()
+        });
+        let rest = right.with_min_y(top + GAP);
+        let card = Card::new(shown.title()).note(shown.id());
+        if let Some(seq) = card.scroll_at(ui, rest, |ui| results::details(ui, shown, results.of(shown))) {
+            cx.show_record(seq);
+        }
+        if let Some(plan) = self.confirm.show(ui, cx.board, |ui, plan| ask(ui, board, plan)) {
+            self.start(ui, board, plan, cx.data_dir);
+        }
+    }
+
+    fn set_up(&mut self, ui: &mut Ui, board: &Board, cx: &mut Cx<'_>) {
+        let options = &mut self.options;
+        ui.horizontal(|ui| {
+            ui.label(text::muted("Required MCU"));
+            widgets::text_field(
+                ui,
+                "Required MCU part number",
+                &mut options.required_mcu,
+                "as described",
+                150.0,
+            );
+            ui.add_space(8.0);
+            ui.checkbox(&mut options.lock_on_fail, "Lock a board that fails");
+            if board.control().is_some() {
+                ui.checkbox(&mut options.by_hand, "Apply stimuli by hand");
+            }
+        });
+        cx.credential(ui);
+        let plan = board.client().and_then(|_| cx.key_for(board)).map(|key| {
+            let mut plan = Plan::new(key);
+            plan.tests.retain(|test| !options.left_out.contains(test));
+            plan.required_mcu = Some(options.required_mcu.trim().to_owned()).filter(|part| !part.is_empty());
+            plan.lock_on_fail = options.lock_on_fail;
+            plan.simulator = board.control().filter(|_| !options.by_hand).cloned();
+            plan
+        });
+        let plan = plan.and_then(|plan| plan.check(&board.snapshot().identity).map(|()| plan));
+        let button = Button::new("Run the tests").primary().blocked(plan.as_ref().err().map(Error::message));
+        if let (true, Ok(plan)) = (ui.horizontal(|ui| button.show_with_reason(ui)).inner.clicked(), plan) {
+            self.confirm.ask(board, "Run the playbook on", "Start", plan);
+        }
+    }
+
+    fn start(&mut self, ui: &Ui, board: &Board, plan: Plan, data_dir: &Path) {
+        let client = match board.client() {
+            Ok(client) => client.clone(),
+            Err(error) => return self.ended = Some(Err(error)),
+        };
+        (self.results, self.ended, self.shown, self.typed) = Default::default();
+        let (results, ctx) = (self.results.clone(), ui.ctx().clone());
+        let console = Console::attended(move |notice| {
+            match notice {
+                Notice::Started(test) => lock(&results).running = Some(test),
+                Notice::Finished(result) => lock(&results).finished.push(result.clone()),
+                _ => {}
+            }
+            ctx.request_repaint();
+        });
+        // The simulator needs no operator, so its steps are not shown.
+        self.console = plan.simulator.is_none().then(|| console.clone());
+        let data_dir = data_dir.to_owned();
+        self.task.start(ui.ctx(), move |progress| {
+            let run = playbook::run(&client, &plan, &Visits::at(&data_dir), &console, progress)?;
+            Ok(Ended { kept: keep(&run.report, &data_dir), run })
+        });
+    }
+
+    fn attend(&mut self, ui: &mut Ui) {
+        self.task.show(ui);
+        let Some(console) = self.console.clone() else {
+            ui.label(text::muted("The simulator applies each stimulus, and runs fast meanwhile."));
+            return;
+        };
+        let Some(step) = console.step() else {
+            ui.label(text::muted("Watching the board. Leave everything as it is."));
+            return;
+        };
+        let limit =
+            format!("You have {} for this step.", present::duration(step.timeout_s.saturating_mul(1000)));
+        let hint = step
+            .sim_set
+            .as_ref()
+            .map(|settings| format!(" In the simulator: {settings}"))
+            .unwrap_or_default();
+        Banner::new(Tone::Accent, &step.instruction).detail(limit + &hint).show(ui);
+        // The step's number is part of each button's identity, so a click that begins on one step never ends on the next.
+        if let Some(reply) =
+            ui.push_id(step.number, |ui| ui.horizontal(|ui| self.reply(ui, &step)).inner).inner
+        {
+            console.reply(step.number, reply);
+        }
+    }
+
+    fn reply(&mut self, ui: &mut Ui, step: &Step) -> Option<Reply> {
+        let Some(measure) = step.measure else {
+            let done = Button::new("I did it, and nothing happens").show(ui).clicked();
+            let skip = Button::new("Skip this step").show(ui).clicked();
+            ui.label(text::note("The run goes on by itself once the board shows it."));
+            return done.then_some(Reply::Done).or(skip.then_some(Reply::Skip));
+        };
+        if self.typed.0 != step.number {
+            self.typed = (step.number, String::new());
+        }
+        let field = widgets::text_field(ui, measure.label(), &mut self.typed.1, measure.label(), 100.0);
+        ui.label(measure.unit());
+        let value = measure.parse(&self.typed.1);
+        let why_not = value
+            .as_ref()
+            .err()
+            .map(|error| if self.typed.1.is_empty() { "Type a value.".into() } else { error.to_string() });
+        let skip = Button::new("No such reading").show(ui).clicked();
+        let entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
+        let taken =
+            Button::new("Take it").primary().blocked(why_not).show_with_reason(ui).clicked() || entered;
+        value.ok().filter(|_| taken).map(Reply::Value).or(skip.then_some(Reply::Skip))
+    }
+
+    fn verdict(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let Ended { run, kept } = match &self.ended {
+            None => return,
+            Some(Err(error)) => return widgets::error(ui, error),
+            Some(Ok(ended)) => ended,
+        };
+        let report = &run.report;
+        let tone = match report.verdict {
+            Verdict::Pass => Tone::Quiet,
+            Verdict::Partial | Verdict::Incomplete => Tone::Warning,
+            Verdict::Fail => Tone::Trip,
+        };
+        let kept = kept
+            .as_ref()
+            .map_or_else(Error::to_string, |path| format!("The report is kept as {}.", path.display()));
+        let lines = [report.tally()]
+            .into_iter()
+            .chain(run.error.iter().map(Error::to_string))
+            .chain(report.notes.clone());
+        let detail: Vec<_> = lines.chain([kept]).map(|line| terminal(&line).into_owned()).collect();
+        if Banner::new(tone, terminal(&report.headline()))
+            .detail(detail.join(" "))
+            .action("Save report…")
+            .show(ui)
+        {
+            let kind = FileKind("Report as HTML, JSON or JUnit XML", &["html", "json", "xml"]);
+            self.picker.save("Save the report", kind, Path::new(&format!("{}.html", file_stem(report))));
+        }
+        ui.add_space(GAP - 6.0);
+        if let Some(path) = self.picker.show(ui) {
+            match report.save(&path, Overwrite::Replace) {
+                Ok(()) => cx.notify(Tone::Quiet, format!("Saved {}.", path.display())),
+                Err(error) => cx.notify(Tone::Warning, error.to_string()),
+            }
+        }
+    }
+}
+
+/// The body of the confirmation, where each destructive test is confirmed by its name.
+fn ask(ui: &mut Ui, board: &Board, plan: &mut Plan) {
+    let sentence = "The tests restart the board, stop its charge and trip its secondary protector. Its log and profile \
+                    are saved first, and the locks that the tests set are cleared again.";
+    ui.add(Label::new(sentence).wrap());
+    let Some(description) = board.description() else { return };
+    let destructive: Vec<_> =
+        plan.tests.iter().copied().filter(|test| test.is_destructive_on(description)).collect();
+    if !destructive.is_empty() {
+        let kind = description.secondary.actuator.kind;
+        widgets::status(
+            ui,
+            Tone::Warning,
+            format!("These tests fire the {kind}. Each is skipped unless you tick it."),
+        );
+    }
+    for test in destructive {
+        let mut confirmed = plan.confirmed.contains(&test);
+        if ui.checkbox(&mut confirmed, format!("Let {test} fire it")).changed() {
+            plan.confirmed.retain(|&other| other != test);
+            plan.confirmed.extend(confirmed.then_some(test));
+        }
+    }
+}
+
+/// The serial is the board's own text, so only its plain characters reach a file name.
+fn file_stem(report: &Report) -> String {
+    let plain =
+        |text: &str| text.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '-').collect::<String>();
+    format!("validation-{}-{}", plain(&report.board.serial), plain(&report.started))
+}
+
+fn keep(report: &Report, data_dir: &Path) -> Result<PathBuf> {
+    let folder = data_dir.join("reports");
+    std::fs::create_dir_all(&folder).map_err(|error| files::io_error("make", &folder, &error))?;
+    let [json, html] = ["json", "html"].map(|ending| folder.join(format!("{}.{ending}", file_stem(report))));
+    report.save(&json, Overwrite::Replace)?;
+    report.save(&html, Overwrite::Replace).map(|()| html)
+}

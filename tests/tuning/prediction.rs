@@ -1,0 +1,216 @@
+//! The light model against the full simulator, and what a prediction says about itself.
+
+use crate::bench::{Bench, HOUR_MS, MINUTE_MS, SHORT_JOB, assert_agrees, built_in, predict};
+use cellwarden::tuning::{Observer, Outcome};
+use cellwarden::{ErrorKind, Progress};
+use firmware_proto::board::{Chemistry, Description};
+use firmware_proto::profile::{BalanceMode, Field, Profile};
+use firmware_proto::state::StopReason;
+
+fn edited(name: &str, edits: &[(Field, i32)]) -> Profile {
+    let mut profile = built_in(name);
+    edits.iter().for_each(|&(field, value)| profile.set(field, value));
+    profile
+}
+
+/// Predicts from a minute of telemetry, with a calibration from the same board while it balanced.
+fn compare(case: &str, bench: &mut Bench, calibrated_on: &mut Bench, profile: &Profile) {
+    let mut model = bench.watch(MINUTE_MS).model();
+    model.calibrate(calibrated_on.watch(10 * MINUTE_MS).calibration().unwrap()).unwrap();
+    let (prediction, actual) = (predict(&model, profile), bench.run_to_end(profile));
+    assert_eq!(prediction.outcome, Outcome::Balanced);
+    assert_agrees(case, &prediction, &actual);
+    let bled_mah: f64 = prediction.bled_mah.iter().sum();
+    assert!((bled_mah / actual.bled_mah - 1.0).abs() < 0.1, "{case}: {bled_mah} mAh is not {actual:?}");
+    let over_t1_error_ms = prediction.over_t1_ms.abs_diff(actual.over_t1_ms);
+    assert!(
+        over_t1_error_ms <= actual.time_ms / 10,
+        "{case}: {} ms is not {actual:?}",
+        prediction.over_t1_ms
+    );
+}
+
+#[test]
+fn it_agrees_with_the_simulator_on_a_full_pack() {
+    let windowed = [
+        (Field::Mode, BalanceMode::RoundRobin.code().into()),
+        (Field::WindowOnS, 200),
+        (Field::SettleMs, 600),
+    ];
+    for (case, profile) in [("standard", built_in("standard")), ("a tight window", edited("fast", &windowed))]
+    {
+        let bench = Bench::new("balancing", 7, "");
+        compare(case, &mut bench.clone(), &mut bench.clone(), &profile);
+    }
+}
+
+#[test]
+fn it_agrees_with_the_simulator_on_a_board_that_heat_slows() {
+    let bench = Bench::new("hot-board", 1, "");
+    let (mut settled, mut calibrated_on) = (bench.clone(), bench.clone());
+    compare("hot-board", settled.watch(5 * MINUTE_MS), &mut calibrated_on, &built_in("fast"));
+}
+
+#[test]
+fn it_agrees_with_the_simulator_through_a_whole_charge() {
+    let mut bench = Bench::new("healthy", 1, "soc_pct=60 cell2_soc_pct=57 cell5_soc_pct=58.5");
+    compare("from 60 %", &mut bench, &mut Bench::new("balancing", 1, ""), &built_in("fast"));
+}
+
+#[test]
+fn it_agrees_with_the_simulator_on_lfp_at_the_top_of_charge() {
+    let bench = Bench::new("lfp-balancing", 1, "");
+    compare("lfp-balancing", &mut bench.clone(), &mut bench.clone(), &built_in("lfp"));
+}
+
+#[test]
+fn it_agrees_with_the_simulator_at_a_chosen_ambient() {
+    let mut bench = Bench::new("balancing", 1, "");
+    let mut model = bench.watch(10 * MINUTE_MS).calibrated_model();
+    let fast = built_in("fast");
+    let at_25_c = predict(&model, &fast);
+    model.set_ambient_c(40.0).unwrap();
+    let at_40_c = predict(&model, &fast);
+    assert_eq!(at_25_c.derated_ms, 0);
+    assert!(at_40_c.derated_ms > HOUR_MS && at_40_c.time_ms > at_25_c.time_ms);
+    let mut actual = bench.set("soak_c=40").run_to_end(&fast);
+    // The chamber also took away the heat that the zones had, which the prediction keeps.
+    actual.peak_zone_c[0] = actual.peak_zone_c[0].max(at_40_c.trace[0].hottest_c);
+    assert_agrees("at 40 °C", &at_40_c, &actual);
+}
+
+#[test]
+fn cells_between_the_two_thresholds_go_on_bleeding_as_on_the_board() {
+    let mut bench = Bench::new("balancing", 1, SHORT_JOB);
+    let model = bench.watch(10 * MINUTE_MS).calibrated_model();
+    let wide = edited("standard", &[(Field::DvStartMv, 60)]);
+    assert!(model.spread_mv() < 30);
+    assert_agrees("within ΔV start", &predict(&model, &wide), &bench.run_to_end(&wide));
+}
+
+#[test]
+fn three_seconds_of_telemetry_show_whether_the_cells_are_in_step() {
+    let mut out_of_step = Bench::new("balancing", 1, "");
+    let (calibration, fast) = (out_of_step.watch(10 * MINUTE_MS).calibration().unwrap(), built_in("fast"));
+    let mut in_step = out_of_step.clone();
+    in_step.write(&fast).set("charger=off").watch(MINUTE_MS).set("charger=on").watch(MINUTE_MS);
+    let [apart, together] = [("out of step", out_of_step), ("in step", in_step)].map(|(case, mut bench)| {
+        bench.cycles.clear();
+        let mut model = bench.watch(3000).model();
+        model.calibrate(calibration.clone()).unwrap();
+        let prediction = predict(&model, &fast);
+        assert_agrees(case, &prediction, &bench.run_to_end(&fast));
+        prediction
+    });
+    assert!(together.peak_zone_c[1] > apart.peak_zone_c[1] + 1.5);
+    assert!((together.own_peak_c - apart.own_peak_c).abs() < 0.2);
+}
+
+#[test]
+fn the_resistor_load_is_the_duty_times_the_pulse_power() {
+    let mut model = Bench::new("balancing", 1, "").watch(MINUTE_MS).model();
+    model.set_limit_ms(10 * MINUTE_MS).unwrap();
+    let highest_v = f64::from(model.cells_mv().into_iter().max().unwrap()) / 1000.0;
+    let expected_mw = highest_v * highest_v / 33.0 * 1000.0 * 3.5 / (3.5 + 30.0);
+    let found_mw = predict(&model, &built_in("gentle")).resistor_mw;
+    assert!((found_mw / expected_mw - 1.0).abs() < 0.02, "{found_mw} is not {expected_mw}");
+}
+
+#[test]
+fn an_even_pack_has_nothing_to_do_and_air_at_t2_never_finishes() {
+    let standard = built_in("standard");
+    let even = predict(&Bench::new("healthy", 1, "").watch(MINUTE_MS).model(), &standard);
+    assert_eq!((even.outcome, even.time_ms, even.resistor_mw), (Outcome::NothingToDo, 0, 0.0));
+
+    let mut model = Bench::new("balancing", 1, "").watch(MINUTE_MS).model();
+    model.set_limit_ms(HOUR_MS).unwrap();
+    assert_eq!(predict(&model, &standard).outcome, Outcome::Unfinished(None));
+    assert_eq!(model.warnings(), [""; 0]);
+    model.set_ambient_c(56.0).unwrap();
+    let hot = predict(&model, &standard);
+    assert_eq!(hot.outcome, Outcome::Unfinished(Some(StopReason::OverTemperature)));
+    assert_eq!((hot.pulses.iter().sum::<u32>(), hot.over_t1_ms), (0, HOUR_MS));
+    assert!(model.warnings()[0].contains("neither charge nor balance"));
+}
+
+#[test]
+fn lfp_at_mid_charge_is_called_too_flat_and_nmc_never_is() {
+    let is_flat = |scenario, settings: &str| {
+        let mut bench = Bench::new(scenario, 1, &format!("charger=off {settings}"));
+        let warned =
+            bench.watch(10_000).model().warnings().iter().any(|warning| warning.contains("too flat"));
+        assert_eq!(bench.rhythm().flat_curve.is_some(), warned);
+        warned
+    };
+    assert!(is_flat("lfp-balancing", "soc_pct=50") && is_flat("lfp-balancing", "soc_pct=90"));
+    assert!(!is_flat("lfp-balancing", "soc_pct=99.6"));
+    assert!(!(10..=100).step_by(10).any(|pct| is_flat("healthy", &format!("soc_pct={pct}"))));
+}
+
+#[test]
+fn reasons_to_doubt_the_starting_state_are_named() {
+    for (scenario, reason) in
+        [("charger-removed", "charger removed"), ("locked", "is at Lock"), ("healthy", "were read at")]
+    {
+        let warnings = Bench::new(scenario, 1, "").watch(5000).model().warnings();
+        assert!(warnings.iter().any(|warning| warning.contains(reason)), "{warnings:?}");
+    }
+}
+
+#[test]
+fn what_cannot_be_predicted_is_refused() {
+    let mut model = Bench::new("balancing", 1, "").watch(5000).model();
+    let error = model
+        .predict(&edited("standard", &[(Field::OffMs, 5000), (Field::T1C, i32::MAX)]), &Progress::default());
+    let error = error.unwrap_err();
+    assert!(error.message().contains("off_ms") && error.message().contains("t1_c"), "{error}");
+    for ambient_c in [f64::NAN, 200.0] {
+        assert_eq!(model.set_ambient_c(ambient_c).unwrap_err().kind(), ErrorKind::Input);
+    }
+    assert!(model.set_limit_ms(0).is_err() && model.set_limit_ms(u64::MAX).is_err());
+
+    let error = Bench::new("balancing", 1, "cell3_wire_open=on").watch(5000).try_model().unwrap_err();
+    assert!(error.message().contains("no reading of cell 3"), "{error}");
+    assert!(Bench::new("balancing", 1, "").try_model().is_err());
+
+    let damages: [fn(&mut Description); 5] = [
+        |board| board.pack.cells = 0,
+        |board| board.pack.cells = 200,
+        |board| board.pack.capacity_mah = 0,
+        |board| board.pack.chemistry = Chemistry::Unknown(9),
+        |board| board.balancer.resistor_ohm = 0,
+    ];
+    for damage in damages {
+        let mut board = Description::demo();
+        damage(&mut board);
+        assert_eq!(Observer::new(&board).unwrap_err().kind(), ErrorKind::Refused);
+    }
+}
+
+#[test]
+fn absurd_telemetry_gives_an_answer_or_an_error_but_no_panic() {
+    let mut sound = Bench::new("balancing", 1, "");
+    sound.watch(10_000);
+    for seed in 0..40 {
+        let (mut bench, mut rng) = (sound.clone(), fastrand::Rng::with_seed(seed));
+        for (time_ms, cycle) in &mut bench.cycles {
+            match rng.u8(..12) {
+                0 => *time_ms = rng.choice([i64::MIN, i64::MAX, 0]).unwrap(),
+                1 => {
+                    cycle.cells.cell_mv[rng.usize(..6)] = rng.choice([None, Some(0), Some(u16::MAX)]).unwrap()
+                }
+                2 => cycle.cells.zone_dc = [Some(i16::MIN), Some(i16::MAX)],
+                3 => cycle.votes.current_ma.afe = Some(rng.i32(..)),
+                4 => cycle.votes.secondary_dc[0] = Some(rng.i16(..)),
+                5 => cycle.cells.bleeding.0 = rng.u8(..),
+                _ => {}
+            }
+        }
+        assert!(bench.rhythm().measured_ms <= 10_000 && bench.calibration().is_err());
+        if let Ok(mut model) = bench.try_model() {
+            model.set_limit_ms(MINUTE_MS).unwrap();
+            let prediction = predict(&model, &built_in("fast"));
+            assert!(prediction.end_spread_mv.is_finite() && prediction.own_peak_c.is_finite());
+        }
+    }
+}

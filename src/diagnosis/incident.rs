@@ -13,6 +13,8 @@ use std::cmp::Reverse;
 
 /// Trouble that comes back within the board's own window for counting denials is one incident.
 const SAME_INCIDENT_US: u64 = 600_000_000;
+/// The charger changes its state in every charge, so it counts only just before the trouble.
+const CHARGER_US: u64 = 60_000_000;
 /// A record this close after another is the board's reaction to it.
 const REACTION_US: u64 = 2_000_000;
 /// A long sequence keeps this many steps at each end.
@@ -129,9 +131,11 @@ impl<'a> Incident<'a> {
                     _ if symptom.weight >= Weight::Lock => None,
                     _ => Some(time(entry)),
                 };
+                let reach_us =
+                    if matches!(entry.event(), Event::Charger(_)) { CHARGER_US } else { SAME_INCIDENT_US };
                 if entry.seq() >= lead_seq {
                     chain.push(symptom);
-                } else if ended.is_none_or(|ended| within(ended, edge, SAME_INCIDENT_US)) {
+                } else if ended.is_none_or(|ended| within(ended, edge, reach_us)) {
                     edge = time(entry);
                     chain.push(symptom);
                 }

@@ -24,7 +24,7 @@ use crate::Snapshot;
 use crate::events::Log;
 use crate::present::{self, Severity};
 use firmware_proto::log::events::{Quadrant, SecTrip};
-use firmware_proto::state::Level;
+use firmware_proto::state::{Level, StopReason};
 use incident::Incident;
 
 /// The answer for one pack. Its sentences are safe for a terminal.
@@ -221,14 +221,21 @@ fn without_incident(board: &Snapshot, log: &Log) -> Diagnosis {
     let verdict = present::verdict(cycle, board);
     // Starting up and shipping mode deny charging without being faults, and hide what charging would show.
     if cycle.status.level != Level::Normal || verdict.severity != Severity::Normal {
+        let only_balancing =
+            cycle.status.level == Level::Normal && cycle.cells.stop == StopReason::HostTimeout;
+        let stopped = only_balancing.then(|| format!("Balancing is stopped: {}", cycle.cells.stop));
         return Diagnosis {
             finding: Finding::Other,
             certainty: Certainty::Known,
             severity: verdict.severity,
-            headline: verdict.headline,
+            headline: stopped.unwrap_or(verdict.headline),
             presence: Presence::Present,
             presence_detail: "The board reports it now.".into(),
-            advice: verdict.detail,
+            advice: if only_balancing {
+                "Check the host controller and its bus.".into()
+            } else {
+                verdict.detail
+            },
             ..blank
         };
     }

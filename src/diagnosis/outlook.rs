@@ -43,8 +43,9 @@ fn unmet<'a>(incident: &Incident<'a>) -> impl Iterator<Item = &'a Condition> {
 fn shows(check: Check, topic: Topic) -> bool {
     use Check::*;
     match topic {
-        Topic::Voltage => matches!(check, HighestCell | PackVoltage | InputVoltage),
-        Topic::Current => check == ChargeCurrent,
+        Topic::Voltage | Topic::Current => {
+            matches!(check, HighestCell | PackVoltage | InputVoltage | ChargeCurrent)
+        }
         Topic::Heat => {
             matches!(check, HottestCell | BoardTemperature | ZoneTemperature | SecondaryTemperature)
         }

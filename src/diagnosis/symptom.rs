@@ -47,7 +47,7 @@ impl Topic {
                 (AfeLink | Ntc, Missing)
                     | (Voltage | LowCell | Short | Current, Alert)
                     | (Voltage, Current | Charger)
-                    | (Current, Charger)
+                    | (Current, Voltage | Charger)
             )
     }
 }
@@ -125,6 +125,8 @@ impl<'a> Symptom<'a> {
                 (failed_topic(test.failed), Weight::Notice)
             }
             Event::Charger(charger) if charger.to == ChargerState::Fault => (Topic::Charger, Weight::Notice),
+            // CHG_EN falls at a hold, which is where a charger that ignores it gives itself away.
+            Event::Charger(charger) if charger.to == ChargerState::Hold => (Topic::Current, Weight::Notice),
             Event::BalanceAbort(abort) if abort.reason == StopReason::OverTemperature => {
                 (Topic::Heat, Weight::Notice)
             }

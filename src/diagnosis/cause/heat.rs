@@ -29,8 +29,14 @@ pub(super) fn hot(incident: &Incident<'_>) -> Explanation {
     let inside = || [then.cell_dc, then.board_dc].into_iter().flatten();
     let mut said = match then.ambient_dc {
         Some(dc) if dc >= WARM_DC && inside().any(|dc| dc >= WARM_DC) => {
-            let certainty = if dc >= SOAKED_DC { Certainty::Known } else { Certainty::Likely };
-            Explanation::new(Finding::HotEnclosure, certainty, "a hot enclosure").remedy(COOL_IT)
+            let said =
+                Explanation::new(Finding::HotEnclosure, Certainty::Known, "a hot enclosure").remedy(COOL_IT);
+            match dc >= SOAKED_DC && inside().all(|dc| dc >= WARM_DC) {
+                true => said,
+                false => Explanation { certainty: Certainty::Likely, ..said }
+                    .likely("The air at the board was warm, and so was part of the pack.")
+                    .doubt("Something hot beside the board would look the same."),
+            }
         }
         None if inside().filter(|&dc| dc >= SOAKED_DC).count() == 2 => {
             Explanation::new(Finding::HotEnclosure, Certainty::Likely, "a hot enclosure")

@@ -87,7 +87,9 @@ pub(super) fn of(incident: &Incident<'_>) -> Explanation {
     match lead.topic {
         Topic::Voltage => voltage::high(incident),
         Topic::LowCell => voltage::low(incident),
-        Topic::Current => sensing::lone_source(incident).unwrap_or_else(|| current(incident)),
+        Topic::Current => voltage::charger(incident)
+            .or_else(|| sensing::lone_source(incident))
+            .unwrap_or_else(|| current(incident)),
         Topic::Heat => heat::hot(incident),
         Topic::Cold => heat::cold(incident),
         Topic::Adc => sensing::adc(incident),

@@ -11,13 +11,12 @@ use firmware_proto::state::Cause;
 const ALONE_MV: i32 = 40;
 /// A cell that has fallen this far below its neighbours was not emptied along with them.
 const LEFT_BEHIND_MV: i32 = 300;
-const CHARGER_REMEDY: &str =
-    "Take that charger out of use until its voltage has been measured and corrected.";
+const CHARGER_REMEDY: &str = "Take that charger out of use until it has been tested and repaired.";
 
 pub(super) fn high(incident: &Incident<'_>) -> Explanation {
     let limits = incident.limits();
     let decided = limits.and_then(|limits| {
-        charger(incident, limits)
+        charger(incident)
             .or_else(|| sensing::lone_source(incident))
             .or_else(|| blocked_charge(incident, limits))
             .or_else(|| high_cell(incident, limits))
@@ -30,9 +29,16 @@ pub(super) fn high(incident: &Incident<'_>) -> Explanation {
     })
 }
 
-fn charger(incident: &Incident<'_>, limits: Limits<'_>) -> Option<Explanation> {
+/// The explanation where a voltage was higher than a sound charger can make it.
+pub(super) fn charger(incident: &Incident<'_>) -> Option<Explanation> {
+    let limits = incident.limits()?;
     let sound_mv = limits.charger_mv();
-    let input_mv = incident.moments().filter_map(|moment| limits.high_input(&moment)).max();
+    // Between a sound charger's voltage and the pack's limit, the MCU ADC is too coarse to count alone.
+    let high_input = |moment: Moment| {
+        let is_seconded = moment.pack_afe_mv > Some(sound_mv) && limits.sources_agree(&moment) == Some(true);
+        limits.high_input(&moment).or(moment.input_mv.filter(|&mv| mv > sound_mv && is_seconded))
+    };
+    let input_mv = incident.moments().filter_map(high_input).max();
     let seconded = incident.moments().filter(|moment| limits.sources_agree(moment) == Some(true));
     let pack_mv = seconded.filter_map(|moment| moment.pack_afe_mv).max().filter(|&mv| mv > sound_mv);
     let trip = incident.trip().map(|trip| trip.record);
@@ -47,7 +53,7 @@ fn charger(incident: &Incident<'_>, limits: Limits<'_>) -> Option<Explanation> {
         None => Explanation::new(Finding::ChargerOverVoltage, Certainty::Likely, "too high a voltage from the charger")
             .likely("Only a source outside the pack can lift it that high, though no reading of the charger's side shows it."),
     };
-    if incident.lead.entry.is_none() && input_mv.is_some() {
+    if incident.lasting_moment().and_then(high_input).is_some() {
         said.summary = "the charger's voltage is too high".into();
     }
     let sound = volts(sound_mv);
@@ -61,6 +67,9 @@ fn charger(incident: &Incident<'_>, limits: Limits<'_>) -> Option<Explanation> {
             .map(|mv| format!("The trip was at {}.", volts(mv))),
     ];
     said.known.extend(figures.into_iter().flatten());
+    if incident.symptoms().any(|symptom| symptom.fault.cause == Cause::CurrentWhileDisabled) {
+        said = said.known("Current kept flowing after the board had disabled the charger.");
+    }
     Some(said.remedy(CHARGER_REMEDY))
 }
 

@@ -7,7 +7,7 @@ const WIDTH: f64 = 440.0;
 const HEIGHT: f64 = 190.0;
 const LEFT: f64 = 46.0;
 const RIGHT: f64 = WIDTH - 16.0;
-const TOP: f64 = 26.0;
+const TOP: f64 = 33.0;
 const BOTTOM: f64 = HEIGHT - 22.0;
 /// Colour and dashes. Amber and red are kept for warnings and trips.
 const PENS: [(&str, &str); 6] = [
@@ -146,7 +146,7 @@ impl Chart {
             let _ = writeln!(svg, "<path d=\"{}\" {pen}/>", path(points, &x, &y));
             let _ = writeln!(svg, "<path d=\"M{legend_x:.1} 8h18\" {pen}/>");
             label(&mut svg, (legend_x + 22.0, 12.0), "start", name);
-            legend_x += 30.0 + 5.6 * name.chars().count() as f64;
+            legend_x += 34.0 + 6.2 * name.chars().count() as f64;
         }
         svg + "</svg></figure>\n"
     }

@@ -51,8 +51,9 @@ pub(super) fn write(
     tables::profile(&mut page, snapshot, log);
     page.heading("Lifetime counters");
     tables::counters(&mut page, snapshot);
+    page.heading("About this report");
     page.remark(
-        "This page cannot vouch for itself. `cellwarden rma verify` checks it, with the rest of its bundle, \
+        "This page cannot vouch for itself. The command \"cellwarden rma verify\" checks it, with the rest of its bundle, \
          against the manifest and the signature.",
     );
     page.finish()

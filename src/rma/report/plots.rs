@@ -77,8 +77,8 @@ fn draw(samples: &Samples, board: Option<&Description>) -> String {
         .series("Charger side", points(samples, MILLI, plugged_in))
         .limit("comparator", comparator(Quantity::PackVoltage, MILLI))
         .limit("secondary trip", trip_v);
-    let cells = (0..MAX_CELLS).fold(Chart::new("Cell voltages, V", 0.05), |chart, index| {
-        chart.series(format!("Cell {}", index + 1), points(samples, MILLI, |sample| sample.cell_mv[index]))
+    let cells = (0..MAX_CELLS).fold(Chart::new("Cell voltages by number, V", 0.05), |chart, index| {
+        chart.series((index + 1).to_string(), points(samples, MILLI, |sample| sample.cell_mv[index]))
     });
     let current = Chart::new("Charge current, A", 0.5)
         .series("Current", points(samples, MILLI, |sample| sample.current_ma))

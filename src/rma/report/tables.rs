@@ -181,6 +181,7 @@ pub(super) fn profile(page: &mut Page, board: &Snapshot, log: &Log) {
 
 pub(super) fn counters(page: &mut Page, board: &Snapshot) {
     let Some(counters) = &board.counters else { return page.remark(NOT_READ) };
+    page.remark("A power cut can lose what was counted since the board last stored these.");
     let seconds = |s: u32| duration(u64::from(s) * 1000);
     let cells = board.description.as_ref().map_or(counters.bleed_s.len(), |board| board.cell_count());
     let figures = [

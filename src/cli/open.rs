@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// A recording (.log, .log.gz or .asc) or an RMA bundle (.zip)
+    /// A recording (.log, .log.gz or .asc), an RMA bundle (.zip) or a profile (.ron)
     file: PathBuf,
 }
 

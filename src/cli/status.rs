@@ -205,9 +205,9 @@ fn faults(snapshot: &Snapshot) -> String {
         let unmet = lock.conditions.iter().filter(|condition| !condition.met);
         let unmet: String = unmet.map(|condition| format!("  {}\n", present::condition(condition))).collect();
         text += if unmet.is_empty() {
-            "Every condition for clearing the lock is met.\n"
+            "\nEvery condition for clearing the lock is met.\n"
         } else {
-            "In the way of clearing the lock\n"
+            "\nIn the way of clearing the lock\n"
         };
         text += &unmet;
     }

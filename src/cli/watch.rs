@@ -64,7 +64,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     if lost > 0 {
         note!("{} did not arrive.", present::count(lost, "cycle"));
     }
-    outage.map_or(Ok(()), |_| Err(client.trouble()))
+    outage.map_or(Ok(()), Err)
 }
 
 fn is_due(last: &Cycle, now: &Cycle, every: Option<Duration>) -> bool {

@@ -23,6 +23,8 @@ mod roster;
 mod session;
 mod silence;
 mod subscription;
+#[cfg(test)]
+mod tests;
 
 pub use board::Client;
 pub use command::Delivered;

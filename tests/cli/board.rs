@@ -1,0 +1,59 @@
+//! The `board` commands and `lock set`, over TCP.
+
+use crate::support::Sandbox;
+
+#[test]
+fn mode_node_lock_and_factory_reset_each_show_in_the_status() {
+    let sandbox = Sandbox::new();
+    let served = sandbox.serve(&["healthy", "--tcp", "127.0.0.1:0", "--speed", "5"]);
+    let run = |args: &[&str]| sandbox.run(&[args, &["-c", &served.link]].concat()).ok();
+    let state = || {
+        let status = run(&["status", "--json"]).json();
+        format!("{} {} {} {}", status["level"], status["mode"], status["node"], status["profile"]["name"])
+            .replace('"', "")
+    };
+    run(&["board", "mode", "shipping", "--dry-run"]);
+    assert_eq!(state(), "normal normal 1 Standard");
+    assert!(run(&["board", "self-test", "--yes"]).stdout.contains("passed its self-test"));
+    run(&["board", "mode", "service", "--yes"]);
+    run(&["board", "set-node", "0x11", "--yes"]);
+    run(&["profile", "write", "gentle", "--yes"]);
+    run(&["lock", "set", "--reason", "Failed validation", "--yes"]);
+    assert_eq!(state(), "lock service 17 Gentle");
+    run(&["board", "factory-reset", "--yes"]);
+    assert_eq!(state(), "normal normal 17 Standard");
+}
+
+#[test]
+fn a_board_with_its_own_authority_takes_only_its_present_credentials() {
+    let sandbox = Sandbox::new();
+    let served = sandbox.serve(&["healthy", "--tcp", "127.0.0.1:0"]);
+    let change = |args: &[&str]| sandbox.run(&[args, &["-c", &served.link, "--yes"]].concat());
+    sandbox.run(&["key", "authority", "-o", "plant.key"]).ok();
+    for (file, role, generation) in [("old.key", "service", "1"), ("new.key", "factory", "2")] {
+        let issue = ["key", "issue", "--authority", "plant.key", "--name", "Bench 2"];
+        sandbox.run(&[&issue[..], &["--role", role, "--generation", generation, "-o", file]].concat()).ok();
+    }
+    change(&["board", "self-test", "--key", "old.key"]).fails(1).says(&["refused", "authority"]);
+    let public = cellwarden::keys::public_path(&sandbox.path("plant.key"));
+    change(&["board", "set-authority", public.to_str().unwrap()]).ok();
+
+    change(&["board", "self-test"]).fails(2).says(&["--key"]);
+    change(&["board", "self-test", "--key", "old.key"]).ok();
+    change(&["profile", "write", "gentle", "--key", "old.key"]).fails(1).says(&["role is too low"]);
+    change(&["board", "revoke", "2", "--key", "new.key"]).ok();
+    change(&["board", "self-test", "--key", "old.key"]).fails(1).says(&["revoked"]);
+}
+
+#[test]
+fn a_log_is_read_from_a_number_on_or_by_its_last_records() {
+    let sandbox = Sandbox::new();
+    let seqs = |more: &[&str]| {
+        let run = sandbox.run(&[&["log", "-c", "sim:locked", "--json"], more].concat()).ok();
+        assert!(!run.stderr.contains("lost"), "{}", run.stderr);
+        run.json_lines().iter().map(|record| record["seq"].as_u64().unwrap()).collect::<Vec<_>>()
+    };
+    let all = seqs(&[]);
+    assert_eq!(seqs(&["--from", "3"]), all[2..]);
+    assert_eq!(seqs(&["--last", "2"]), all[all.len() - 2..]);
+}

@@ -1,0 +1,27 @@
+//! The real binary, against a simulator in another process.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bad_input;
+mod board;
+mod golden;
+#[cfg(unix)]
+mod main_job;
+#[cfg(unix)]
+mod terminal;
+
+use firmware_proto::profile::Profile;
+use support::Sandbox;
+
+/// Saves the standard profile with some changes as `name`.
+fn save_profile(sandbox: &Sandbox, name: &str, edit: impl FnOnce(&mut Profile)) {
+    let mut profile = Profile::standard();
+    edit(&mut profile);
+    std::fs::write(sandbox.path(name), cellwarden::files::profile::to_ron(&profile)).unwrap();
+}
+
+/// T1 above T2, and more duty than the resistors bear.
+fn break_two_rules(profile: &mut Profile) {
+    (profile.thermal.t1_c, profile.balance.off_ms) = (60, 5000);
+}

@@ -128,6 +128,10 @@ pub(super) fn with_progress<T>(work: impl FnOnce(&Progress) -> T) -> T {
     let progress = &Progress::default();
     WATCHERS.fetch_add(1, Ordering::Relaxed);
     catch_ctrl_c();
+    // One Ctrl-C also stops the work that comes after, such as the write to the next board.
+    if INTERRUPTED.load(Ordering::Relaxed) {
+        progress.cancel();
+    }
     let result = std::thread::scope(|scope| {
         let (_working, ended) = mpsc::channel::<()>();
         scope.spawn(move || {

@@ -182,6 +182,7 @@ pub(crate) struct SignedRequest<'a> {
 
 impl<'a> SignedRequest<'a> {
     /// Reads what follows the routine identifier.
+    #[inline(never)]
     pub(crate) fn parse(kind: CommandKind, bytes: &'a [u8]) -> Result<Self, Error> {
         let mut input = Reader::new(bytes);
         Ok(Self {
@@ -194,6 +195,7 @@ impl<'a> SignedRequest<'a> {
         })
     }
 
+    #[inline(never)]
     fn message<'b>(&self, serial: &Text<24>, buffer: &'b mut [u8]) -> Result<&'b [u8], Error> {
         let mut out = Writer::new(buffer);
         out.bytes(COMMAND_DOMAIN);
@@ -206,8 +208,9 @@ impl<'a> SignedRequest<'a> {
         out.finish().map(|bytes| &*bytes)
     }
 
-    /// Checks both signatures, which is the slow part of a command.
-    pub(crate) fn authenticate(&self, trust: &Trust) -> Result<Signer, Refusal> {
+    /// Checks both signatures, which is the slow part of a command and the deepest point of a
+    /// board's stack. `parse` and `message` are not inlined, to keep their locals off it.
+    pub(crate) fn authenticate(&self, trust: &Trust) -> Result<(), Refusal> {
         if !self.credential.is_from(&trust.authority.ok_or(Refusal::NoAuthority)?) {
             return Err(Refusal::OtherAuthority);
         }
@@ -219,27 +222,23 @@ impl<'a> SignedRequest<'a> {
         if !verify(&self.credential.public_key, message, &self.signature) {
             return Err(Refusal::BadSignature);
         }
-        Ok(Signer {
-            name: self.credential.name.clone(),
-            role: self.credential.role,
-            key: fingerprint(&self.credential.public_key),
-            challenge: self.challenge,
-            unix_ms: self.unix_ms,
-        })
+        Ok(())
     }
 
-    /// The command, if the credential may give it.
-    pub(crate) fn authorize(&self) -> Result<Command, Refusal> {
-        let role = self.credential.role;
-        if matches!(role, Role::Unknown(_)) || role < self.kind.role() {
+    /// The command in an authenticated request and who signed it, if the credential may give it.
+    #[inline(never)]
+    pub(crate) fn authorize(kind: CommandKind, bytes: &'a [u8]) -> Result<(Command, Signer), Refusal> {
+        let Self { credential, challenge, unix_ms, arguments, .. } =
+            Self::parse(kind, bytes).map_err(|_| Refusal::Unsigned)?;
+        let Credential { name, role, generation, public_key, .. } = credential;
+        if matches!(role, Role::Unknown(_)) || role < kind.role() {
             return Err(Refusal::RoleTooLow);
         }
-        let command = Command::decode(self.kind, self.arguments)?;
-        match &command {
-            Command::Revoke(revoke) if revoke.min_generation > self.credential.generation => {
-                Err(Refusal::RevokesItself)
+        match Command::decode(kind, arguments)? {
+            Command::Revoke(revoke) if revoke.min_generation > generation => Err(Refusal::RevokesItself),
+            command => {
+                Ok((command, Signer { name, role, key: fingerprint(&public_key), challenge, unix_ms }))
             }
-            _ => Ok(command),
         }
     }
 }

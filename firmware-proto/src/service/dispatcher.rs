@@ -2,9 +2,9 @@
 
 use super::Board;
 use super::uds::{self, Nrc};
-use crate::auth::{CHALLENGE_LIFE_MS, Challenge, SignedRequest, Signer};
+use crate::auth::{CHALLENGE_LIFE_MS, Challenge, SignedRequest};
 use crate::board::Description;
-use crate::command::{Command, CommandKind, Outcome, Receipt, Refusal};
+use crate::command::{CommandKind, Outcome, Receipt, Refusal};
 use crate::data::{
     Counters, Data, Faults, Identity, LockStatus, PreviousProfile, SelfTestReport, StoredProfile,
 };
@@ -56,15 +56,13 @@ impl Dispatcher {
         };
         let kind = CommandKind::from_routine(u16::from_be_bytes([high, low]))?;
         let mut receipt = Receipt { command: kind, ..Receipt::default() };
-        let mut authentic = false;
-        let command = SignedRequest::parse(kind, bytes).map_err(|_| Refusal::Unsigned).and_then(|request| {
-            receipt.challenge = request.challenge;
-            let signer = request.authenticate(&board.trust())?;
-            self.redeem(request.challenge, now_ms)?;
-            authentic = true;
-            Ok((request.authorize()?, signer))
-        });
-        Some(Checked { receipt, authentic, command })
+        let Ok(request) = &SignedRequest::parse(kind, bytes) else {
+            return Some(Checked { receipt, proof: Err(Refusal::Unsigned) });
+        };
+        receipt.challenge = request.challenge;
+        let proof =
+            request.authenticate(&board.trust()).and_then(|()| self.redeem(request.challenge, now_ms));
+        Some(Checked { receipt, proof })
     }
 
     /// The second half of [`Self::dispatch`].
@@ -119,7 +117,7 @@ impl Dispatcher {
                     let challenge = board.trust().boot.and_then(|boot| self.issue(boot, now_ms));
                     out.put(&challenge.ok_or(Nrc::ConditionsNotCorrect)?);
                 }
-                _ => checked.as_ref().ok_or(Nrc::OutOfRange)?.run(board, out),
+                _ => checked.as_ref().ok_or(Nrc::OutOfRange)?.run(board, arguments, out),
             }
             Ok(())
         })
@@ -150,21 +148,21 @@ impl Dispatcher {
 /// A command whose checks are done.
 pub(crate) struct Checked {
     receipt: Receipt,
-    /// Its signature and challenge were good.
-    authentic: bool,
-    command: Result<(Command, Signer), Refusal>,
+    /// Whether its signature and challenge were good.
+    proof: Result<(), Refusal>,
 }
 
 impl Checked {
-    /// Not inlined, so that the outcome is on the stack only now.
+    /// `bytes` are those that were checked. Not inlined, so that the decoded command and the
+    /// outcome are on the stack only now.
     #[inline(never)]
-    fn run(&self, board: &mut impl Board, out: &mut Writer<'_>) {
+    fn run(&self, board: &mut impl Board, bytes: &[u8], out: &mut Writer<'_>) {
         let mut outcome = Outcome { receipt: self.receipt, ..Outcome::default() };
-        match &self.command {
+        match &self.proof.and_then(|()| SignedRequest::authorize(self.receipt.command, bytes)) {
             Ok((command, signer)) => board.execute(command, signer, &mut outcome),
             Err(refusal) => {
                 outcome.receipt.refusal = *refusal;
-                board.refused(&outcome.receipt, self.authentic);
+                board.refused(&outcome.receipt, self.proof.is_ok());
             }
         }
         out.put(&outcome);

@@ -56,7 +56,11 @@ class Signer:
         if not is_credential or "plain" not in stored["secret"]:
             raise ValueError(f"{path} is not a credential of version 1 with no passphrase")
         held = stored["credential"]
-        fields = held | {"version": 1, "role": ROLES[held["role"]], "public_key": bytes.fromhex(held["public_key"])}
+        fields = held | {
+            "version": 1,
+            "role": ROLES[held["role"]],
+            "public_key": bytes.fromhex(held["public_key"]),
+        }
         credential = wire.encode(wire.CREDENTIAL_FIELDS, fields) + bytes.fromhex(held["signature"])
         return cls(credential, Ed25519PrivateKey.from_private_bytes(bytes.fromhex(stored["secret"]["plain"])))
 
@@ -184,7 +188,9 @@ def connect(port: str, node: int = 1, **isotp_params) -> Iterator[Board]:
         "data_identifiers": {"default": RawData},
     }
     with ExitStack() as cleanup:
-        bus = cleanup.enter_context(can.Bus(interface="slcan", channel=port, timing=timing, sleep_after_open=0))
+        bus = cleanup.enter_context(
+            can.Bus(interface="slcan", channel=port, timing=timing, sleep_after_open=0)
+        )
         notifier = can.Notifier(bus, [], timeout=0.1)
         cleanup.callback(notifier.stop)
         stack = isotp.NotifierBasedCanStack(bus, notifier, address=address, params=params | isotp_params)

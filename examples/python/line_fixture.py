@@ -21,7 +21,9 @@ def assignment(text: str) -> tuple[str, int]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("port", help="the serial port of an slcan adapter")
     parser.add_argument("changes", nargs="*", type=assignment, metavar="FIELD=NUMBER")
     parser.add_argument("--node", type=int, default=1)

@@ -110,7 +110,9 @@ impl Window {
             log.insert(&record)?;
         }
         let app = App::new(Start::Connect, folder.into(), folder.into());
-        let mut window = Self { app, ctx: Context::default(), zoom_min: 1.0 };
+        // A file opens with all of it in view.
+        let zoom_min = history.span().map_or(0, Span::length_ms) as f32 / 60_000.0;
+        let mut window = Self { app, ctx: Context::default(), zoom_min };
         window.frame(Vec::new());
         window.app.replay("bench", snapshot, log, history);
         window.frame(Vec::new());

@@ -1,5 +1,6 @@
 //! The app's state, and the one place where messages change it.
 
+use super::board::Origin;
 use super::credential::Keyring;
 use super::page::{Handover, Message};
 use super::pages::connect::ConnectPage;
@@ -78,7 +79,8 @@ impl App {
 
     /// Replays data that is already in memory, as if from a file called `name`.
     pub fn replay(&mut self, name: &str, snapshot: Snapshot, log: Log, history: History) {
-        self.opened(Ok(Source::File(Playback::of(name.as_ref(), snapshot, log, history).into())));
+        let board = Board::new(Origin::File(None), snapshot, history);
+        self.opened(Ok(Source::File(Playback::of(name.as_ref(), board, log).into())));
     }
 
     /// The side door of the board on screen, if that is simulated inside this process.
@@ -136,11 +138,12 @@ impl App {
 
     /// Nothing that a page knows of one board may be taken for another's.
     fn notice_change_of_board(&mut self, board: Option<&Arc<Mutex<Board>>>) {
-        let board = board.map(Arc::downgrade).unwrap_or_default();
-        if !board.ptr_eq(&self.board_seen) {
-            self.board_seen = board;
+        let now = board.map(Arc::downgrade).unwrap_or_default();
+        if !now.ptr_eq(&self.board_seen) {
+            self.board_seen = now;
             self.pages.iter_mut().for_each(|slot| slot.page.forget_board());
-            (self.axis, self.record_picker) = Default::default();
+            self.axis = board.map(|board| TimeAxis::for_board(&lock(board))).unwrap_or_default();
+            self.record_picker = FilePicker::default();
         }
     }
 
@@ -269,18 +272,19 @@ impl App {
         };
         let before = self.let_go();
         std::thread::spawn(|| before.close());
+        self.current = PageId::Overview;
         match &source {
             Source::Link(live) => {
                 self.settings.remember(&live.connection.spec());
                 self.save_settings();
             }
+            Source::File(playback) if playback.is_bundle() => self.current = PageId::Service,
             Source::File(playback) if !playback.notes.is_empty() => {
-                let tone = if playback.is_bundle() { Tone::Accent } else { Tone::Warning };
-                self.notice = Some(Notice(tone, playback.notes.join(" ")));
+                self.notice = Some(Notice(Tone::Warning, playback.notes.join(" ")));
             }
             _ => {}
         }
-        (self.source, self.current) = (source, PageId::Overview);
+        self.source = source;
     }
 
     fn let_go(&mut self) -> Source {

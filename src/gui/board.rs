@@ -1,24 +1,37 @@
 //! All that the app knows about the board on screen, and how fresh it is.
 
-use crate::client::{Client, Sample};
+use crate::client::{self, Client, Sample};
 use crate::events::Log;
 use crate::history::{GAP_MS, History, Span};
+use crate::present::Severity;
+use crate::rma::Bundle;
 use crate::simulate::Control;
 use crate::{Error, Result, Snapshot, present};
 use firmware_proto::board::Description;
 use firmware_proto::log::Event;
 use firmware_proto::profile::{self, Profile};
-use firmware_proto::state::{CellSet, Level};
+use firmware_proto::state::{Cause, CellSet, Level};
 use firmware_proto::telemetry::Cycle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// Three missed cycles, and room for the delays of a USB adapter.
 const STALE_AFTER: Duration = Duration::from_millis(500);
 
 /// Where a board's data comes from.
 pub(super) enum Origin {
-    Link { client: Client, control: Option<Control>, heard: Instant },
-    File,
+    Link {
+        client: Client,
+        control: Option<Control>,
+    },
+    /// A recording, or the bundle that it holds.
+    File(Option<Box<Bundle>>),
+}
+
+/// Boot, level, cause and lock.
+type State = (u32, Level, Cause, Option<u32>);
+
+fn state_of(cycle: &Cycle) -> State {
+    (cycle.status.boot, cycle.status.level, cycle.status.cause, cycle.status.lock_seq)
 }
 
 /// A record that plots show.
@@ -31,7 +44,7 @@ pub(super) struct Mark {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum MarkKind {
-    Abort(CellSet),
+    Abort(CellSet, Severity),
     Profile,
 }
 
@@ -44,6 +57,8 @@ pub(crate) struct Board {
     log_is_complete: bool,
     marks: Vec<Mark>,
     revision: u64,
+    /// The state that the snapshot's faults and lock were read in.
+    read_in: Option<State>,
     now_ms: i64,
     /// How old the latest cycle is, once that is too old.
     stale_ms: Option<u64>,
@@ -91,6 +106,15 @@ impl Board {
         self.stale_ms.map(|ms| present::duration(ms.max(1000) / 1000 * 1000))
     }
 
+    /// How long ago a moment of the latest cycle's boot was, in one unit: "3 min ago".
+    pub(crate) fn ago(&self, uptime_ms: u64) -> String {
+        let now_ms =
+            self.cycle().map_or(0, |cycle| cycle.status.uptime_ms).saturating_add(self.stale_ms.unwrap_or(0));
+        let ms = now_ms.saturating_sub(uptime_ms);
+        let unit_ms = [3_600_000, 60_000].into_iter().find(|&unit_ms| ms >= unit_ms).unwrap_or(1000);
+        format!("{} ago", present::duration(ms - ms % unit_ms))
+    }
+
     /// The safety level, which is not known while the data is stale.
     pub(crate) fn level(&self) -> Option<Level> {
         self.cycle().filter(|_| self.is_current()).map(|cycle| cycle.status.level)
@@ -122,13 +146,13 @@ impl Board {
 
     /// Whether it comes from a recording or a bundle.
     pub(crate) fn is_replay(&self) -> bool {
-        matches!(self.origin, Origin::File)
+        matches!(self.origin, Origin::File(_))
     }
 
     /// The way to ask or change the board, or why there is none just now.
     pub(crate) fn client(&self) -> Result<&Client> {
         match (&self.origin, &self.trouble) {
-            (Origin::File, _) => {
+            (Origin::File(_), _) => {
                 Err(Error::input("This is a file, not a board.").then("Connect to the board."))
             }
             (_, Some(trouble)) => Err(trouble.clone()),
@@ -140,8 +164,13 @@ impl Board {
     pub(crate) fn control(&self) -> Option<&Control> {
         match &self.origin {
             Origin::Link { control, .. } => control.as_ref(),
-            Origin::File => None,
+            Origin::File(_) => None,
         }
+    }
+
+    /// The RMA bundle that it was opened from, if it was.
+    pub(crate) fn bundle(&self) -> Option<&Bundle> {
+        if let Origin::File(bundle) = &self.origin { bundle.as_deref() } else { None }
     }
 
     pub(super) fn trouble(&self) -> Option<&Error> {
@@ -159,6 +188,7 @@ impl Board {
     pub(super) fn new(origin: Origin, snapshot: Snapshot, history: History) -> Self {
         Self {
             now_ms: history.span().map_or(0, |span| span.end_ms),
+            read_in: snapshot.cycle.as_ref().map(state_of),
             origin,
             snapshot,
             history,
@@ -173,25 +203,18 @@ impl Board {
 
     pub(super) fn push(&mut self, sample: &Sample) {
         self.history.push(&sample.cycle, sample.at.as_millisecond());
-        let verdict = |cycle: &Cycle| {
-            (cycle.status.boot, cycle.status.level, cycle.status.cause, cycle.status.lock_seq)
-        };
-        if self.cycle().is_some_and(|before| verdict(before) != verdict(&sample.cycle)) {
+    }
+
+    /// Takes the latest cycle and its age from the link, whose clock does not wait for the window.
+    pub(super) fn hear(&mut self, heard: &client::Board, link_trouble: Option<Error>) {
+        if self.read_in.take_if(|read_in| *read_in != state_of(&heard.cycle)).is_some() {
             // They describe a state that has passed, and are about to be read again.
             (self.snapshot.faults, self.snapshot.lock) = (None, None);
             self.revision += 1;
         }
-        (self.snapshot.cycle, self.snapshot.taken_at) = (Some(sample.cycle), Some(sample.at));
-        if let Origin::Link { heard, .. } = &mut self.origin {
-            *heard = Instant::now();
-        }
-    }
-
-    /// Brings a linked board's age up to date. `link_trouble` is what the link says is wrong.
-    pub(super) fn age(&mut self, link_trouble: Option<Error>) {
-        let Origin::Link { heard, .. } = self.origin else { return };
-        let age = heard.elapsed();
-        self.stale_ms = (age > STALE_AFTER).then_some(age.as_millis() as u64);
+        self.snapshot.cycle = Some(heard.cycle);
+        self.snapshot.taken_at = jiff::Timestamp::now().checked_sub(heard.age).ok();
+        self.stale_ms = (heard.age > STALE_AFTER || !heard.live).then_some(heard.age.as_millis() as u64);
         self.now_ms = self.history.span().map_or(0, |span| span.end_ms) + self.stale_ms.unwrap_or(0) as i64;
         let silent = || Error::link("The board has gone silent.").then("Check its power and its cable.");
         self.trouble = link_trouble.or_else(|| self.stale_ms.map(|_| silent()));
@@ -210,6 +233,7 @@ impl Board {
 
     /// Takes a new reading of all but the cycle.
     pub(super) fn set_snapshot(&mut self, mut snapshot: Snapshot) {
+        self.read_in = snapshot.cycle.as_ref().map(state_of);
         (snapshot.cycle, snapshot.taken_at) = (self.snapshot.cycle, self.snapshot.taken_at);
         self.revision += u64::from(snapshot != self.snapshot);
         self.snapshot = snapshot;
@@ -218,7 +242,7 @@ impl Board {
     pub(super) fn set_log(&mut self, log: Log, is_complete: bool) {
         let marks = log.entries().filter_map(|entry| {
             let kind = match entry.event() {
-                Event::BalanceAbort(abort) => MarkKind::Abort(abort.channels),
+                Event::BalanceAbort(abort) => MarkKind::Abort(abort.channels, entry.severity()),
                 Event::ProfileChanged(_) | Event::FactoryReset(_) => MarkKind::Profile,
                 _ => return None,
             };

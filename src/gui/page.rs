@@ -32,7 +32,7 @@ pub(crate) enum PageId {
 
 /// One page of the app.
 pub(crate) trait Page {
-    /// Draws it. `ui.max_rect()` is at least 940 by 560 points, and content that is taller scrolls.
+    /// Draws it. `ui.max_rect()` is at least 1040 by 560 points, and content that is taller scrolls.
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>);
 
     /// The board has gone, or another has come: drop all that concerns the one before. A link

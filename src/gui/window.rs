@@ -8,6 +8,9 @@ use egui::{IconData, Ui, Vec2, ViewportBuilder, vec2};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 const DEFAULT_SIZE: Vec2 = vec2(1366.0, 768.0);
+/// The least in which no page scrolls sideways.
+const WHOLE_SIZE: Vec2 = vec2(1240.0, 690.0);
+const USE_THE_CLI: &str = "Every job also runs without one: see `cellwarden --help`.";
 const LEAST_SIZE: Vec2 = vec2(640.0, 360.0);
 
 /// Opens the app's window, and returns when it is closed.
@@ -27,7 +30,7 @@ pub fn run(start: Start) -> Result<()> {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let create = |_: &eframe::CreationContext<'_>| {
                 let app = waiting.take().ok_or("the app has already run")?;
-                Ok(Box::new(Native(app)) as Box<dyn eframe::App>)
+                Ok(Box::new(Native { app, fitted_zoom: 1.0 }) as Box<dyn eframe::App>)
             };
             eframe::run_native("Cellwarden", options, Box::new(create))
         }));
@@ -35,12 +38,21 @@ pub fn run(start: Start) -> Result<()> {
             (Ok(Ok(())), false) => return Ok(()),
             (Ok(Err(error)), false) => return Err(Error::input(format!("The window failed: {error}."))),
             (Err(panic), false) => resume_unwind(panic),
-            (Ok(Err(error)), true) => failures.push(format!("  {name}: {error}")),
+            (Ok(Err(eframe::Error::WinitEventLoop(_))), true) if failures.is_empty() => {
+                return Err(Error::input("Cannot open a window: there is no display.").then(USE_THE_CLI));
+            }
+            (Ok(Err(error)), true) => {
+                // What follows a brace is a dump of the driver's settings.
+                let error = error.to_string();
+                failures.push(format!(
+                    "  {name}: {}",
+                    error.split('{').next().unwrap_or_default().trim_end_matches([' ', ':'])
+                ));
+            }
             (_, true) => failures.push(format!("  {name}: it did not start")),
         }
     }
-    Err(Error::input(format!("Cannot open a window.\n{}", failures.join("\n")))
-        .then("Every job also runs without one: see `cellwarden --help`."))
+    Err(Error::input(format!("Cannot open a window.\n{}", failures.join("\n"))).then(USE_THE_CLI))
 }
 
 fn viewport(remembered: Option<Window>) -> ViewportBuilder {
@@ -76,10 +88,28 @@ pub(super) fn icon() -> IconData {
     eframe::icon_data::from_png_bytes(include_bytes!("../../assets/icon.png")).unwrap_or_default()
 }
 
-struct Native(App);
+struct Native {
+    app: App,
+    /// The zoom that was last chosen here. Any other is the user's own, and is left alone.
+    fitted_zoom: f32,
+}
+
+impl Native {
+    /// A small screen at a high scale has too few points for a page, but pixels to spare, so the
+    /// content shrinks to fit: at most to one pixel for each point.
+    fn fit(&mut self, ctx: &egui::Context) {
+        if ctx.zoom_factor() == self.fitted_zoom {
+            let room = (ctx.viewport_rect().size() * self.fitted_zoom).round() / WHOLE_SIZE;
+            let least = ctx.native_pixels_per_point().unwrap_or(1.0).recip();
+            self.fitted_zoom = ((room.min_elem() * 20.0).floor() / 20.0).max(least).min(1.0);
+            ctx.set_zoom_factor(self.fitted_zoom);
+        }
+    }
+}
 
 impl eframe::App for Native {
     fn ui(&mut self, ui: &mut Ui, _frame: &mut eframe::Frame) {
-        self.0.show(ui);
+        self.fit(ui.ctx());
+        self.app.show(ui);
     }
 }

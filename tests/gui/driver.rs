@@ -45,7 +45,10 @@ impl Driver {
 
     fn in_folder(start: Start, dir: Rc<TempDir>) -> Self {
         let app = App::new(start, dir.path().into(), dir.path().into());
-        let builder = Harness::builder().with_size([1366.0, 768.0]);
+        // Nothing is rendered, and hinting a font takes seconds in an unoptimised build.
+        let unhinted =
+            |ctx: &egui::Context| ctx.all_styles_mut(|style| style.visuals.text_options.font_hinting = false);
+        let builder = Harness::builder().with_size([1366.0, 768.0]).with_context_setup(unhinted);
         Self { harness: builder.build_ui_state(|ui, app: &mut App| app.show(ui), app), dir, clicks: 0 }
     }
 

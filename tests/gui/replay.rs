@@ -38,7 +38,10 @@ fn a_recording_replays_in_the_same_pages_and_says_what_it_skipped() {
     std::fs::File::options().append(true).open(&path).unwrap().write_all(b"(17 cut off").unwrap();
 
     drop_on(&mut app, &path);
-    app.wait_for("REPLAY").wait_for("skipped").wait_for("Level 1 · Limit").wait_for("profile “Standard”");
+    app.wait_for("REPLAY")
+        .wait_for("Skipped 1 line")
+        .wait_for("Level 1 · Limit")
+        .wait_for("profile “Standard”");
     app.control("Playhead").unwrap().focus();
     app.harness.run_steps(2);
     app.harness.key_press(Key::Home);
@@ -56,7 +59,8 @@ fn a_bundle_opens_with_no_board() {
     let path = sandbox.path("returned.zip");
     sandbox.run(&["rma", "export", "-c", "sim:sec-trip-fuse", "-o", path.to_str().unwrap()]).ok();
     let mut app = Driver::new(Start::Open(path));
-    app.wait_for("REPLAY · SIMULATED").wait_for("Charging is locked").go_to("Events").wait_for("Black box");
+    assert_eq!(app.wait_for("REPLAY · SIMULATED").page(), "Service");
+    app.go_to("Overview").wait_for("Charging is locked").go_to("Events").wait_for("Black box");
     assert!(app.control("Record").is_none() && !app.sees("Simulator"));
 }
 

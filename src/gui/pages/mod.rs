@@ -12,7 +12,6 @@ mod validate;
 mod voting;
 
 use super::{Board, Cx, Page, PageId, widgets};
-use crate::present;
 use egui::Ui;
 use firmware_proto::telemetry::Cycle;
 
@@ -53,11 +52,4 @@ fn readings<'a>(ui: &mut Ui, cx: &mut Cx<'a>) -> Option<(&'a Board, &'a Cycle)> 
 /// For the header of a card whose values have gone stale. It is empty while they are live.
 fn age_note(board: &Board) -> String {
     board.staleness().map(|age| format!("{age} old")).unwrap_or_default()
-}
-
-/// How long before `cycle` a moment of the same boot was, in one unit.
-fn ago(cycle: &Cycle, uptime_ms: u64) -> String {
-    let ms = cycle.status.uptime_ms.saturating_sub(uptime_ms);
-    let unit_ms = [3_600_000, 60_000].into_iter().find(|&unit_ms| ms >= unit_ms).unwrap_or(1000);
-    format!("{} ago", present::duration(ms - ms % unit_ms))
 }

@@ -38,6 +38,12 @@ impl Default for TimeAxis {
 }
 
 impl TimeAxis {
+    /// The view that a board opens with: for a file, all of it.
+    pub(crate) fn for_board(board: &Board) -> Self {
+        let length_ms = board.history().span().filter(|_| board.is_replay()).map_or(0, Span::length_ms);
+        Self { width_ms: length_ms.clamp(MINUTE_MS, LONGEST_MS), ..Self::default() }
+    }
+
     /// What is in view.
     pub(crate) fn span(&self, now_ms: i64) -> Span {
         let end_ms = self.end_ms.map_or(now_ms, |end_ms| end_ms.min(now_ms));

@@ -41,7 +41,8 @@ pub(crate) fn black_box(
     let mut view = ui.data(|data| data.get_temp(id)).unwrap_or(match concerning {
         Quantity::ChargeCurrent => View::Current,
         Quantity::CellTemperature | Quantity::BoardTemperature => View::Temperature,
-        _ => View::Pack,
+        Quantity::PackVoltage => View::Pack,
+        _ => View::Cells,
     });
     if segmented(ui, &mut view, &VIEWS) {
         ui.data_mut(|data| data.insert_temp(id, view));

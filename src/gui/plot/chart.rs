@@ -6,7 +6,7 @@ use crate::gui::widgets::text;
 use crate::history::Column;
 use egui::{Align2, Color32, Rangef, Rect, Shape, Stroke, Ui, pos2, vec2};
 
-const LEGEND_HEIGHT: f32 = 22.0;
+const LEGEND_HEIGHT: f32 = 25.0;
 const LABEL_HEIGHT: f32 = 13.0;
 
 struct Series {

@@ -8,6 +8,7 @@ use crate::history::{Channel, Flag, GAP_MS, Span};
 use crate::present;
 use egui::{Align2, Color32, Rangef, Rect, Sense, Stroke, Ui, Vec2, pos2, vec2};
 use firmware_proto::telemetry::Cycle;
+use std::cell::RefCell;
 
 const TICK_STEPS_S: [i64; 18] =
     [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 21_600, 43_200, 86_400, 432_000];
@@ -21,6 +22,8 @@ pub(crate) struct Timeline<'a> {
     selection: Option<Span>,
     /// The cycle whose values the legends give: under the cursor, or else at the end of the view.
     pointed: Option<Cycle>,
+    /// The heights that traces and lanes take. What is drawn over them keeps off the legends between.
+    bodies: RefCell<Vec<Rangef>>,
 }
 
 impl<'a> Timeline<'a> {
@@ -41,7 +44,7 @@ impl<'a> Timeline<'a> {
                 .filter(|(at_ms, _)| time_ms - at_ms <= GAP_MS)
                 .map(|(_, cycle)| cycle)
         };
-        Self { board, area, window, cursor_ms, selection, pointed }
+        Self { board, area, window, cursor_ms, selection, pointed, bodies: RefCell::default() }
     }
 
     /// The part of the area that is above the ruler.
@@ -55,7 +58,7 @@ impl<'a> Timeline<'a> {
             let columns = self.board.history().columns(channel, self.window.span, self.window.columns());
             chart.series(name, color, columns, self.pointed.and_then(|cycle| channel.read(&cycle)))
         });
-        chart.show(ui, rect, self.window);
+        self.bodies.borrow_mut().push(chart.show(ui, rect, self.window).y_range());
     }
 
     /// Draws a lane that is filled wherever a flag held. It is blank where there is no data.
@@ -63,6 +66,7 @@ impl<'a> Timeline<'a> {
         let colors = palette(ui);
         text::put(ui, pos2(self.area.left(), y.center()), Align2::LEFT_CENTER, text::note(name));
         let y = Rangef::new(y.min.round(), y.max.round());
+        self.bodies.borrow_mut().push(y.expand(2.0));
         let baseline = ui.painter().round_to_pixel_center(y.center());
         ui.painter().hline(self.window.x, baseline, Stroke::new(1.0, colors.inset));
         let fills = flags.iter().map(|&(flag, color)| (Some(flag), color));
@@ -86,7 +90,7 @@ impl<'a> Timeline<'a> {
     pub(crate) fn aborts(&self, ui: &Ui, lanes: &[Rangef]) {
         let mut last_x = vec![f32::MIN; lanes.len()];
         for mark in self.board.marks(self.window.span) {
-            let MarkKind::Abort(channels) = mark.kind else { continue };
+            let MarkKind::Abort(channels, severity) = mark.kind else { continue };
             let x = self.window.x_of(mark.time_ms);
             for cell in channels.indices().filter(|&cell| cell < lanes.len()) {
                 // Marks that would cover each other are drawn once.
@@ -94,7 +98,11 @@ impl<'a> Timeline<'a> {
                     last_x[cell] = x;
                     let center = pos2(x, lanes[cell].center());
                     ui.painter().circle_filled(center, 7.0, palette(ui).card);
-                    icon::paint(ui, center, 10.0, Tone::Warning);
+                    match severity.into() {
+                        // Such as the charger being unplugged, which is no warning.
+                        Tone::Quiet => cross(ui, center),
+                        tone => icon::paint(ui, center, 10.0, tone),
+                    }
                     let id = ui.unique_id().with((mark.seq, cell));
                     ui.interact(Rect::from_center_size(center, Vec2::splat(14.0)), id, Sense::hover())
                         .on_hover_ui(|ui| {
@@ -108,11 +116,13 @@ impl<'a> Timeline<'a> {
     /// Draws what lies over the whole stack: changes of profile, the selection, the ruler and the cursor.
     pub(crate) fn finish(self, ui: &Ui) {
         let (painter, colors) = (ui.painter(), palette(ui));
-        let stack = self.stack();
+        let bodies = self.bodies.take();
+        let upright =
+            |x, color| bodies.iter().for_each(|&y| _ = painter.vline(x, y, Stroke::new(1.0, color)));
         let mut tags = Vec::new();
         if let Some(cursor_ms) = self.cursor_ms {
             let x = painter.round_to_pixel_center(self.window.x_of(cursor_ms));
-            painter.vline(x, stack.y_range(), Stroke::new(1.0, colors.faint));
+            upright(x, colors.faint);
             let label = format!("{} · uptime {}", self.ago(cursor_ms), self.uptime(cursor_ms));
             self.tag(ui, x, &label, (colors.card, colors.text), &mut tags);
         }
@@ -121,14 +131,14 @@ impl<'a> Timeline<'a> {
             let x = painter.round_to_pixel_center(self.window.x_of(mark.time_ms));
             if x > last_x {
                 last_x = x;
-                painter.vline(x, stack.y_range(), Stroke::new(1.0, colors.accent.mark));
+                upright(x, colors.accent.mark);
                 self.tag(ui, x, "Profile changed", (colors.accent.text, colors.accent.wash), &mut tags);
             }
         }
         if let Some(selection) = self.selection {
             let [from, to] =
                 [selection.start_ms, selection.end_ms].map(|ms| self.window.x.clamp(self.window.x_of(ms)));
-            let rect = Rect::from_x_y_ranges(from..=to, stack.y_range());
+            let rect = Rect::from_x_y_ranges(from..=to, self.stack().y_range());
             painter.rect_filled(rect, 0, colors.accent.mark.gamma_multiply(0.12));
         }
         self.ruler(ui, &tags);
@@ -184,5 +194,11 @@ impl<'a> Timeline<'a> {
     fn uptime(&self, time_ms: i64) -> String {
         let clock = |s: u64| format!("{}:{:02}:{:02}", s / 3600, s / 60 % 60, s % 60);
         self.board.history().uptime_at(time_ms).map_or(present::DASH.into(), |ms| clock(ms / 1000))
+    }
+}
+
+fn cross(ui: &Ui, center: egui::Pos2) {
+    for arm in [vec2(3.5, 3.5), vec2(3.5, -3.5)] {
+        ui.painter().line_segment([center - arm, center + arm], Stroke::new(1.5, palette(ui).text));
     }
 }

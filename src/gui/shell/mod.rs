@@ -23,7 +23,7 @@ use egui::{
 use std::path::PathBuf;
 
 /// A page is never laid out in less than this. In a smaller window it scrolls.
-const LEAST_PAGE: Vec2 = vec2(940.0, 560.0);
+const LEAST_PAGE: Vec2 = vec2(1040.0, 560.0);
 const PAGE_KEYS: [Key; 9] =
     [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7, Key::Num8, Key::Num9];
 

@@ -6,9 +6,7 @@ use crate::gui::theme::{GAP, Tone, fonts, palette};
 use crate::gui::widgets::{self, Button, layout, text};
 use crate::gui::{Board, Cx, Start};
 use crate::present;
-use egui::{
-    Align2, Color32, ComboBox, Frame, Label, Margin, Panel, Rect, TextureHandle, Ui, Vec2, pos2, vec2,
-};
+use egui::{Align2, Color32, Frame, Label, Margin, Panel, Rect, TextureHandle, Ui, Vec2, pos2, vec2};
 use firmware_proto::state::Level;
 
 /// In a narrower window the strip leaves out the app's name and the link's.
@@ -89,6 +87,7 @@ pub(in crate::gui) fn level_words(level: Option<Level>) -> (Tone, String) {
 }
 
 fn state(ui: &mut Ui, source: &Source, board: Option<&Board>, is_roomy: bool) {
+    ui.add_space(6.0);
     let (tone, words) = level_words(board.and_then(Board::level));
     widgets::chip(ui, tone, &words);
     let is_simulated = board.is_some_and(|board| board.snapshot().identity.simulated);
@@ -176,13 +175,11 @@ fn nodes(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source) {
         },
         _ => return,
     };
-    let menu =
-        ComboBox::from_id_salt("node").width(60.0).selected_text(format!("Node {shown}")).show_ui(ui, |ui| {
-            for (node, words) in choices {
-                if ui.selectable_label(node == shown, words).clicked() && node != shown {
-                    cx.send(Message::Switch(node));
-                }
+    widgets::combo(ui, "Board on screen", &format!("Node {shown}"), 60.0, |ui| {
+        for (node, words) in choices {
+            if widgets::menu_item(ui, node == shown, &words) && node != shown {
+                cx.send(Message::Switch(node));
             }
-        });
-    menu.response.accessible_name("Board on screen");
+        }
+    });
 }

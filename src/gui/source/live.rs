@@ -83,7 +83,7 @@ impl Live {
             Error::link(format!("Two or more boards use node {}.", heard.node))
                 .then("Leave one connected, and move it to a free node with `cellwarden board set-node`.")
         });
-        lock(&watch.board).age(shared.or_else(|| self.connection.state().error().cloned()));
+        lock(&watch.board).hear(&heard, shared.or_else(|| self.connection.state().error().cloned()));
         None
     }
 

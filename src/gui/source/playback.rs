@@ -5,7 +5,8 @@ use crate::events::Log;
 use crate::gui::board::{Board, Origin};
 use crate::history::{History, Span};
 use crate::recording::{Pick, Replay};
-use crate::{Progress, Result, Snapshot, present};
+use crate::rma::Bundle;
+use crate::{Progress, Result, files, present};
 use egui::Context;
 use firmware_proto::transport::can::Node;
 use std::path::{Path, PathBuf};
@@ -38,6 +39,13 @@ impl Playback {
     /// Reads a file, which blocks. The playhead starts at its end, so that the plots are full.
     pub fn open(path: &Path, node: Option<Node>, progress: &Progress) -> Result<Self> {
         let mut history = History::default();
+        if files::has_extension(path, "zip") {
+            progress.report("Checking the bundle", 0, 0)?;
+            let bundle = Bundle::open(path)?;
+            bundle.cycles().iter().for_each(|cycle| _ = history.push(cycle, 0));
+            let (snapshot, log) = (bundle.snapshot().clone(), bundle.log().clone());
+            return Ok(Self::of(path, Board::new(Origin::File(Some(bundle.into())), snapshot, history), log));
+        }
         let mut offsets: Vec<(i64, i64)> = Vec::new();
         let replay =
             Replay::read(path, node.map_or(Pick::default(), Pick::node), progress, |at_ms, cycle| {
@@ -52,14 +60,17 @@ impl Playback {
             let length = present::duration(whole.length_ms() as u64);
             notes.push(format!("The last {length} can be played. The plots show what came before, thinned."));
         }
-        let shown = Self::of(path, replay.snapshot.clone(), replay.log.clone(), history);
+        let shown = Self::of(
+            path,
+            Board::new(Origin::File(None), replay.snapshot.clone(), history),
+            replay.log.clone(),
+        );
         Ok(Self { notes, recording: Some(Recorded { replay, offsets }), ..shown })
     }
 
     /// Plays what is already in memory.
-    pub fn of(path: &Path, snapshot: Snapshot, log: Log, history: History) -> Self {
-        let span = history.whole_span();
-        let mut board = Board::new(Origin::File, snapshot, history);
+    pub fn of(path: &Path, mut board: Board, log: Log) -> Self {
+        let span = board.history().whole_span();
         board.set_log(log, true);
         let (position_ms, board) = (board.now_ms(), Arc::new(Mutex::new(board)));
         Self {
@@ -75,7 +86,7 @@ impl Playback {
     }
 
     pub fn is_bundle(&self) -> bool {
-        self.recording.is_none()
+        lock(&self.board).bundle().is_some()
     }
 
     /// The node that is shown and all those in the recording.

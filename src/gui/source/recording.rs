@@ -44,10 +44,14 @@ impl Recording {
     /// Stops it, and says what became of it.
     pub fn stop(self) -> (Tone, String) {
         match self.recorder.stop() {
-            Ok(status) => (
-                Tone::Quiet,
-                format!("Recorded {} in {}", present::count(status.frames, "frame"), self.path.display()),
-            ),
+            Ok(status) => {
+                let kept =
+                    format!("Recorded {} in {}", present::count(status.frames, "frame"), self.path.display());
+                match status.lost_frames {
+                    0 => (Tone::Quiet, kept),
+                    lost => (Tone::Warning, format!("{kept}. The disk was too slow for {lost} more.")),
+                }
+            }
             Err(error) => (Tone::Warning, error.to_string()),
         }
     }

@@ -36,7 +36,7 @@ impl Watch {
         let (cycles, reader) = (client.cycles(), client.clone().with_patience(PATIENCE));
         let snapshot = reader.snapshot()?;
         let control = client.connection().simulator().map(|control| control.for_node(client.node()));
-        let origin = Origin::Link { client: client.clone(), control, heard: Instant::now() };
+        let origin = Origin::Link { client: client.clone(), control };
         let board = Arc::new(Mutex::new(Board::new(origin, snapshot, History::default())));
         let mut watch = Self {
             board,
@@ -114,7 +114,7 @@ fn follow_state(client: &Client, board: &Mutex<Board>, progress: &Progress) {
             conditions_read = Instant::now();
             let mut board = lock(board);
             let mut snapshot = board.snapshot().clone();
-            (snapshot.lock, snapshot.faults) = (status, faults);
+            (snapshot.lock, snapshot.faults, snapshot.cycle) = (status, faults, Some(cycle));
             board.set_snapshot(snapshot);
         }
     }

@@ -176,6 +176,7 @@ pub(crate) fn dim(ui: &mut Ui) {
 /// Gives a context the app's fonts and both its styles.
 pub(crate) fn install(ctx: &Context) {
     ctx.set_fonts(fonts::definitions());
+    ctx.options_mut(|options| options.fallback_theme = Theme::Light);
     ctx.style_mut_of(Theme::Light, |style| dress(style, &LIGHT));
     ctx.style_mut_of(Theme::Dark, |style| dress(style, &DARK));
 }

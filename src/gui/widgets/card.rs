@@ -1,7 +1,7 @@
 //! Cards, and the plain things that go in them.
 
-use super::{layout, text};
-use crate::gui::theme::{RADIUS, palette};
+use super::{icon, layout, text};
+use crate::gui::theme::{RADIUS, Tone, palette};
 use egui::{Align2, Frame, Margin, Rect, RichText, ScrollArea, StrokeKind, Ui, UiBuilder};
 
 const PADDING: Margin = Margin { left: 16, right: 16, top: 10, bottom: 12 };
@@ -58,6 +58,14 @@ impl<'a> Card<'a> {
         content(ui)
     }
 
+    /// Draws the card empty, and returns the room below its header.
+    pub(crate) fn area_at(self, ui: &mut Ui, rect: Rect) -> Rect {
+        self.show_at(ui, rect, |ui| {
+            ui.add_space(4.0);
+            ui.available_rect_before_wrap()
+        })
+    }
+
     /// As [`Self::show_at`], with content that scrolls when it is too tall.
     pub(crate) fn scroll_at<R>(self, ui: &mut Ui, rect: Rect, content: impl FnOnce(&mut Ui) -> R) -> R {
         self.show_at(ui, rect, |ui| ScrollArea::vertical().auto_shrink(false).show(ui, content).inner)
@@ -88,16 +96,24 @@ impl<'a> Card<'a> {
 
 /// A name on the left and its value on the right, on one line.
 pub(crate) fn row(ui: &mut Ui, name: &str, value: RichText) {
+    name_and_value(ui, name, value);
+}
+
+fn name_and_value(ui: &mut Ui, name: &str, value: RichText) -> Rect {
     let rect = layout::strip(ui, 19.0);
     let name =
-        text::put_within(ui, rect.left_center(), Align2::LEFT_CENTER, rect.width() * 0.6, text::muted(name));
-    text::put_within(
-        ui,
-        rect.right_center(),
-        Align2::RIGHT_CENTER,
-        rect.right() - name.right() - 12.0,
-        value,
-    );
+        text::put_within(ui, rect.left_center(), Align2::LEFT_CENTER, rect.width() * 0.75, text::muted(name));
+    text::put_within(ui, rect.right_center(), Align2::RIGHT_CENTER, rect.right() - name.right() - 24.0, value)
+}
+
+/// A [`row`] whose value, unless its tone is quiet, stands out with that tone's colour and shape.
+pub(crate) fn toned_row(ui: &mut Ui, name: &str, tone: Tone, value: impl Into<String>) {
+    if tone == Tone::Quiet {
+        row(ui, name, text::body(value));
+    } else {
+        let value = name_and_value(ui, name, text::strong(value).color(palette(ui).ink(tone).text));
+        icon::paint(ui, value.left_center() - egui::vec2(11.0, 0.0), 11.0, tone);
+    }
 }
 
 /// A thin line across the layout.

@@ -82,6 +82,7 @@ pub(crate) fn dialog<R>(ui: &Ui, title: &str, content: impl FnOnce(&mut Ui) -> R
         ui.set_width((ui.ctx().content_rect().width() - 80.0).clamp(200.0, 520.0));
         ui.spacing_mut().item_spacing.y = 8.0;
         ui.label(text::title(title).size(crate::gui::theme::fonts::HEADING));
+        ui.add_space(4.0);
         content(ui)
     });
     let close = shown.should_close();

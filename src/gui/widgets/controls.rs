@@ -103,6 +103,32 @@ pub(crate) fn text_field(ui: &mut Ui, name: &str, value: &mut String, hint: &str
     ui.add(field).accessible_name(name)
 }
 
+/// A button that shows `chosen`, and drops down the `choices`. `name` is its accessible name.
+pub(crate) fn combo(
+    ui: &mut Ui,
+    name: &str,
+    chosen: &str,
+    width: f32,
+    choices: impl FnOnce(&mut Ui),
+) -> Response {
+    let menu =
+        egui::ComboBox::from_id_salt(name).width(width).selected_text(chosen).icon(|ui, rect, _, _| {
+            let points =
+                [vec2(-4.0, -2.0), vec2(0.0, 2.0), vec2(4.0, -2.0)].map(|offset| rect.center() + offset);
+            ui.painter().line(points.into(), Stroke::new(1.5, palette(ui).muted));
+        });
+    menu.show_ui(ui, choices).response.accessible_name(name)
+}
+
+/// An entry of a menu. Returns whether it was chosen, which closes the menu, also from the keyboard.
+pub(crate) fn menu_item(ui: &mut Ui, selected: bool, label: &str) -> bool {
+    let chosen = ui.selectable_label(selected, label).clicked();
+    if chosen {
+        ui.close();
+    }
+    chosen
+}
+
 /// One choice of a few, side by side. Returns whether it changed.
 pub(crate) fn segmented<T: PartialEq + Copy>(ui: &mut Ui, value: &mut T, choices: &[(T, &str)]) -> bool {
     let colors = palette(ui);
@@ -134,6 +160,15 @@ pub(crate) fn segmented<T: PartialEq + Copy>(ui: &mut Ui, value: &mut T, choices
 
 /// A clickable row of the whole width, for the caller to draw on. `name` is its accessible name.
 pub(crate) fn list_row(ui: &mut Ui, name: &str, height: f32, selected: bool) -> Response {
+    clickable_row(ui, name, height, selected, 0.0)
+}
+
+/// A [`list_row`] for text that lines up with its card's title: the highlight reaches into the padding.
+pub(crate) fn flush_row(ui: &mut Ui, name: &str, height: f32) -> Response {
+    clickable_row(ui, name, height, false, 8.0)
+}
+
+fn clickable_row(ui: &mut Ui, name: &str, height: f32, selected: bool, overhang: f32) -> Response {
     let colors = palette(ui);
     let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), height), Sense::click());
     response.widget_info(|| WidgetInfo::selected(Role::Button, ui.is_enabled(), selected, name));
@@ -143,7 +178,7 @@ pub(crate) fn list_row(ui: &mut Ui, name: &str, height: f32, selected: bool) -> 
         (false, false) => Color32::TRANSPARENT,
     };
     let stroke = if response.has_focus() { Stroke::new(2.0, colors.accent.mark) } else { Stroke::NONE };
-    ui.painter().rect(rect, 6, fill, stroke, StrokeKind::Inside);
+    ui.painter().rect(rect.expand2(vec2(overhang, 0.0)), 6, fill, stroke, StrokeKind::Inside);
     if response.gained_focus() {
         response.scroll_to_me(None);
     }

@@ -101,7 +101,7 @@ impl Request {
     fn path_field(&mut self, ui: &mut Ui) -> bool {
         let line = ui.horizontal(|ui| {
             let field =
-                text_field(ui, "Path", &mut self.typed, "Type or paste a path", ui.available_width() - 96.0);
+                text_field(ui, "Path", &mut self.typed, "Type or paste a path", ui.available_width() - 89.0);
             if !self.focused && !ui.is_sizing_pass() {
                 field.request_focus();
                 self.focused = true;

@@ -9,8 +9,8 @@ pub(crate) mod layout;
 mod notices;
 pub(crate) mod text;
 
-pub(crate) use card::{Card, divider, empty, row};
+pub(crate) use card::{Card, divider, empty, row, toned_row};
 pub(crate) use confirm::{Confirm, dialog};
-pub(crate) use controls::{Button, focus_ring, list_row, segmented, text_field};
+pub(crate) use controls::{Button, combo, flush_row, focus_ring, list_row, menu_item, segmented, text_field};
 pub(crate) use file_picker::{FileKind, FilePicker};
 pub(crate) use notices::{Banner, chip, error, status};

@@ -78,10 +78,12 @@ pub(crate) fn chip(ui: &mut Ui, tone: Tone, label: &str) -> Response {
     let colors = palette(ui);
     let ink = colors.ink(tone);
     let galley = ui.painter().layout_no_wrap(label.into(), fonts::strong(fonts::BODY), ink.text);
-    let (rect, response) = ui.allocate_exact_size(vec2(galley.size().x + 43.0, 28.0), Sense::hover());
+    let (rect, response) = ui.allocate_exact_size(vec2(galley.size().x + 45.0, 28.0), Sense::hover());
     response.widget_info(|| WidgetInfo::labeled(Role::Label, true, label));
-    let border = if tone == Tone::Quiet { colors.outline } else { ink.mark };
-    ui.painter().rect(rect, 6, ink.wash, Stroke::new(1.0, border), StrokeKind::Inside);
+    // It is round, and has no border when quiet, so that it is not taken for a button.
+    let (fill, border) =
+        if tone == Tone::Quiet { (colors.inset, colors.inset) } else { (ink.wash, ink.mark) };
+    ui.painter().rect(rect, 14, fill, Stroke::new(1.0, border), StrokeKind::Inside);
     icon::paint(ui, rect.left_center() + vec2(17.0, 0.0), 15.0, tone);
     let at = Align2::LEFT_CENTER.anchor_size(rect.left_center() + vec2(31.0, 0.0), galley.size());
     ui.painter().galley(at.min, galley, ink.text);

@@ -4,7 +4,7 @@ mod picture;
 pub(super) mod plots;
 
 use super::tune::MeasuredRhythm;
-use crate::gui::theme::{self, Tone, palette};
+use crate::gui::theme::{self, Tone};
 use crate::gui::widgets::{self, Button, Card, layout, text};
 use crate::gui::{Board, Cx, Page};
 use crate::present;
@@ -23,7 +23,7 @@ impl Page for BalancingPage {
         if !board.is_current() {
             theme::dim(ui);
         }
-        let [upper, lower] = layout::rows(ui.max_rect(), [232.0, 1.0]);
+        let [upper, lower] = layout::rows(ui.max_rect(), [224.0, 1.0]);
         let [picture, rhythm] = layout::columns(upper, [1.0, 380.0]);
         let [plots, measured] = layout::columns(lower, [1.0, 380.0]);
         picture::show(ui, picture, board, cycle);
@@ -69,9 +69,7 @@ impl BalancingPage {
 }
 
 fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle) {
-    let area = Card::new("Pulses, ΔV and heat")
-        .tools(|ui| cx.axis.controls(ui))
-        .show_at(ui, rect, |ui| ui.available_rect_before_wrap());
+    let area = Card::new("Pulses, ΔV and heat").tools(|ui| cx.axis.controls(ui)).area_at(ui, rect);
     let timeline = cx.axis.interact(ui, area, board);
     let lanes_height =
         (area.height() * 0.045).clamp(13.0, 24.0).round() * f32::from(cycle.cells.cell_count.clamp(2, 6));
@@ -86,7 +84,7 @@ fn rhythm(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
     let cells = &cycle.cells;
     let name = board.profile().map(|profile| format!("profile “{}”", present::terminal(&profile.name)));
     Card::new("Rhythm in force").note(name.unwrap_or_default()).scroll_at(ui, rect, |ui| {
-        ui.spacing_mut().item_spacing.y = 4.0;
+        ui.spacing_mut().item_spacing.y = 5.0;
         match cells.stop {
             StopReason::None if cells.bleeding.is_empty() => {
                 widgets::status(ui, Tone::Quiet, "Enabled, with no channel open now")
@@ -96,8 +94,12 @@ fn rhythm(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
             }
             reason => widgets::status(ui, stop_tone(reason), format!("Stopped: {reason}")),
         };
-        let derating = text::body(present::capitalized(cells.derating.label()));
-        widgets::row(ui, "Derating", derating.color(palette(ui).ink(derating_tone(cells.derating)).text));
+        widgets::toned_row(
+            ui,
+            "Derating",
+            derating_tone(cells.derating),
+            present::capitalized(cells.derating.label()),
+        );
         let Some(balance) = board.profile().map(|profile| profile.balance) else { return };
         let time = |ms: i32| present::duration(ms.max(0) as u64);
         widgets::row(

@@ -36,8 +36,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
             cells_y,
             Stroke::new(2.0, palette(ui).outline),
         );
-        let reading = if cycle.cells.held { "Cells, as last settled" } else { "Cells" };
-        text::put(ui, pos2(area.left(), cells_y), Align2::LEFT_CENTER, text::note(reading));
+        text::put(ui, pos2(area.left(), cells_y), Align2::LEFT_CENTER, text::note("Cell, last settled"));
         text::put(ui, pos2(area.left(), cells_y + 28.0), Align2::LEFT_CENTER, text::note("Above the lowest"));
         text::put(ui, pos2(area.left(), cells_y + 46.0), Align2::LEFT_CENTER, text::note("Channel"));
         for index in 0..count {

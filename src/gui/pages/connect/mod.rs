@@ -6,11 +6,11 @@ mod ports;
 use crate::Error;
 use crate::gui::page::Message;
 use crate::gui::source::Source;
-use crate::gui::theme::{CONTROL_HEIGHT, Tone};
+use crate::gui::theme::{CONTROL_HEIGHT, Tone, palette};
 use crate::gui::widgets::{self, Button, Card, layout, text};
 use crate::gui::{Cx, Start};
 use crate::link::{LinkSpec, Settings};
-use egui::{Align2, Key, Rect, Ui, vec2};
+use egui::{Align2, FontSelection, Key, Rect, RichText, Stroke, TextWrapMode, Ui, WidgetText, vec2};
 use firmware_sim::{SCENARIOS, Scenario};
 use ports::Ports;
 
@@ -57,7 +57,7 @@ impl ConnectPage {
                 heading(ui, "Recent links", |_| ());
             }
             for link in recent {
-                if choice(ui, &format!("Connect to {link}"), link, text::note(""), 30.0) {
+                if choice(ui, &format!("Connect to {link}"), link, text::note("")) {
                     self.typed.clone_from(link);
                     self.connect(cx);
                 }
@@ -69,7 +69,7 @@ impl ConnectPage {
             heading(ui, "Adapter settings", |_| ());
             self.adapter_settings(ui);
         });
-        let [file, simulated] = layout::rows(right, [96.0, 1.0]);
+        let [file, simulated] = layout::rows(right, [88.0, 1.0]);
         open_file(ui, file, cx);
         self.simulated(ui, simulated, cx);
     }
@@ -79,8 +79,13 @@ impl ConnectPage {
         layout::from_right(ui, rect, |ui| {
             let empty = self.typed.trim().is_empty().then_some("Type a link, or choose a port below.");
             let clicked = Button::new("Open link").primary().blocked(empty).show(ui).clicked();
-            let field =
-                widgets::text_field(ui, "Link", &mut self.typed, "uart:/dev/ttyUSB0", ui.available_width());
+            let field = widgets::text_field(
+                ui,
+                "Link",
+                &mut self.typed,
+                "Type a link, or choose a port below",
+                ui.available_width(),
+            );
             if field.changed() {
                 self.error = None;
             }
@@ -113,13 +118,13 @@ impl ConnectPage {
     }
 
     fn simulated(&self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
-        Card::new("Try a simulated board").note("the real firmware, on a model of a pack").scroll_at(
+        Card::new("Try a simulated board").note("the reference firmware, on a model of a pack").scroll_at(
             ui,
             rect,
             |ui| {
                 ui.spacing_mut().item_spacing.y = 0.0;
                 for (name, about) in &self.scenarios {
-                    if choice(ui, &format!("Simulate {name}"), name, text::note(about), 46.0) {
+                    if choice(ui, &format!("Simulate {name}"), name, text::note(about)) {
                         cx.send(Message::Start(Start::Link {
                             spec: LinkSpec::Sim { scenario: (*name).into() },
                             node: None,
@@ -151,23 +156,27 @@ fn heading(ui: &mut Ui, name: &str, tools: impl FnOnce(&mut Ui)) {
     layout::from_right(ui, rect, tools);
 }
 
-/// A row that leads to a board. Returns whether it was chosen.
-fn choice(ui: &mut Ui, accessible_name: &str, title: &str, detail: egui::RichText, height: f32) -> bool {
+/// A row that leads to a board, with a detail that wraps. Returns whether it was chosen.
+fn choice(ui: &mut Ui, accessible_name: &str, title: &str, detail: RichText) -> bool {
+    let width = ui.available_width() - 36.0;
+    let detail =
+        WidgetText::from(detail).into_galley(ui, Some(TextWrapMode::Wrap), width, FontSelection::Default);
+    let height = if detail.is_empty() { 30.0 } else { 31.0 + detail.size().y };
     let row = widgets::list_row(ui, accessible_name, height, false);
-    let (rect, lift) =
-        (row.rect.shrink2(vec2(8.0, 0.0)), vec2(0.0, if detail.is_empty() { 0.0 } else { 9.0 }));
+    ui.ctx().accesskit_node_builder(row.id, |node| node.set_description(detail.text()));
+    let (rect, colors) = (row.rect.shrink2(vec2(8.0, 0.0)), palette(ui));
     if ui.is_rect_visible(rect) {
         text::put_within(
             ui,
-            rect.left_center() - lift,
+            rect.left_top() + vec2(0.0, 15.0),
             Align2::LEFT_CENTER,
-            rect.width() - 20.0,
-            text::body(title),
+            width,
+            text::strong(title),
         );
-        text::put_within(ui, rect.left_center() + lift, Align2::LEFT_CENTER, rect.width() - 20.0, detail);
-        let (tip, stroke) = (rect.right_center(), (1.5, crate::gui::theme::palette(ui).faint));
-        ui.painter()
-            .line(vec![tip + vec2(-4.0, -4.0), tip, tip + vec2(-4.0, 4.0)], egui::Stroke::from(stroke));
+        ui.painter().galley(rect.left_top() + vec2(0.0, 25.0), detail, colors.muted);
+        let chevron =
+            [vec2(-4.0, -4.0), vec2(0.0, 0.0), vec2(-4.0, 4.0)].map(|offset| rect.right_center() + offset);
+        ui.painter().line(chevron.into(), Stroke::new(1.5, colors.faint));
     }
     row.clicked()
 }

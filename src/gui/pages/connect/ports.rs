@@ -75,7 +75,7 @@ fn rows(ui: &mut Ui, (port, heard): &Found) -> Option<(LinkSpec, Option<Node>)> 
         return boards.iter().fold(None, |chosen, board| {
             let (_, level) = level_words(Some(board.cycle.status.level));
             let detail = text::note(format!("{link} · node {} · was at “{level}” when found", board.node));
-            let clicked = choice(ui, &format!("Connect to {}", board.name()), &board.name(), detail, 44.0);
+            let clicked = choice(ui, &format!("Connect to {}", board.name()), &board.name(), detail);
             chosen.or(clicked.then(|| (port.spec.clone(), Some(board.node))))
         });
     }
@@ -84,6 +84,5 @@ fn rows(ui: &mut Ui, (port, heard): &Found) -> Option<(LinkSpec, Option<Node>)> 
         (None, Some(Err(error))) => text::note(error.to_string()),
         _ => text::note(present::terminal(&port.description)),
     };
-    choice(ui, &format!("Connect to port {}", port.name), &link, detail, 44.0)
-        .then(|| (port.spec.clone(), None))
+    choice(ui, &format!("Connect to port {}", port.name), &link, detail).then(|| (port.spec.clone(), None))
 }

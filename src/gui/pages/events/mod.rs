@@ -9,7 +9,7 @@ use crate::gui::theme::{CONTROL_HEIGHT, Tone};
 use crate::gui::widgets::{self, Card, icon, layout, text};
 use crate::gui::{Board, Cx, Page};
 use crate::present::{self, Severity};
-use egui::{Align2, ComboBox, Key, Modifiers, Rect, ScrollArea, Ui, vec2};
+use egui::{Align2, Key, Modifiers, Rect, ScrollArea, Ui, vec2};
 use filter::{Filter, Line};
 use firmware_proto::log::Kind;
 
@@ -93,15 +93,13 @@ impl EventsPage {
         layout::from_right(ui, rect, |ui| {
             widgets::segmented(ui, &mut self.filter.least, &SEVERITIES);
             let name = |kind: Option<Kind>| kind.map_or("Every kind", Kind::label);
-            let kinds = ComboBox::from_id_salt("kind")
-                .width(150.0)
-                .selected_text(name(self.filter.kind))
-                .show_ui(ui, |ui| {
-                    for kind in [None].into_iter().chain(Kind::ALL.iter().copied().map(Some)) {
-                        ui.selectable_value(&mut self.filter.kind, kind, name(kind));
+            widgets::combo(ui, "Kind of record", name(self.filter.kind), 150.0, |ui| {
+                for kind in [None].into_iter().chain(Kind::ALL.iter().copied().map(Some)) {
+                    if widgets::menu_item(ui, self.filter.kind == kind, name(kind)) {
+                        self.filter.kind = kind;
                     }
-                });
-            kinds.response.accessible_name("Kind of record");
+                }
+            });
             widgets::text_field(ui, "Search the log", &mut self.filter.words, "Search", ui.available_width());
         });
     }

@@ -81,6 +81,7 @@ fn concerning(event: &Event) -> Quantity {
         Event::SecTrip(trip) if matches!(trip.cause, HardTemperature | SoftTemperature | FastRise) => {
             Quantity::BoardTemperature
         }
+        Event::SecTrip(_) => Quantity::PackVoltage,
         _ => Quantity::None,
     }
 }

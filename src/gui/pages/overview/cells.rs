@@ -32,16 +32,13 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
             lines.iter().fold((low, high), |(least, most), &(mv, _)| (least.min(mv), most.max(mv)));
         // In steps, so that noise does not shake the whole picture.
         let range = Rangef::new((least - least % 10) as f32, (most.max(least + 30) / 10 * 10 + 10) as f32);
-        let y_of = |mv: i32| egui::remap(mv as f32, range, body.bottom() - PLINTH..=body.top());
+        let off_scale = board.profile().map(|profile| profile.charge.cell_ov_mv).filter(|&mv| mv > most);
+        let headroom = if off_scale.is_some() { 14.0 } else { 0.0 };
+        let y_of = |mv: i32| egui::remap(mv as f32, range, body.bottom() - PLINTH..=body.top() + headroom);
 
-        let mut free_y = body.bottom();
-        for &(mv, name) in &lines {
-            let y = ui.painter().round_to_pixel_center(y_of(mv));
-            let ends = [pos2(body.left(), y), pos2(body.right(), y)];
-            ui.painter().extend(Shape::dashed_line(&ends, Stroke::new(1.0, palette(ui).faint), 4.0, 4.0));
-            let label = text::note(format!("{name} {}", bare_volts(mv))).size(11.0);
-            free_y = text::put(ui, pos2(body.right() + 6.0, y.min(free_y)), Align2::LEFT_CENTER, label).top()
-                - 7.0;
+        if let Some(mv) = off_scale {
+            let label = text::note(format!("↑ limit {}", bare_volts(mv))).size(11.0);
+            text::put(ui, pos2(area.right(), area.top() + 2.0), Align2::RIGHT_CENTER, label);
         }
         let pitch = body.width() / readings.len().max(1) as f32;
         for (index, mv) in readings.iter().map(|mv| mv.map(i32::from)).enumerate() {
@@ -57,6 +54,15 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
                 pitch,
             );
         }
+        let mut free_y = body.bottom();
+        for &(mv, name) in &lines {
+            let y = ui.painter().round_to_pixel_center(y_of(mv));
+            let ends = [pos2(body.left(), y), pos2(body.right(), y)];
+            ui.painter().extend(Shape::dashed_line(&ends, Stroke::new(1.0, palette(ui).faint), 4.0, 4.0));
+            let label = text::note(format!("{name} {}", bare_volts(mv))).size(11.0);
+            free_y = text::put(ui, pos2(body.right() + 6.0, y.min(free_y)), Align2::LEFT_CENTER, label).top()
+                - 7.0;
+        }
     });
 }
 
@@ -68,8 +74,9 @@ fn lines(board: &Board, low: i32, high: i32) -> Vec<(i32, &'static str)> {
         (low.saturating_add(profile.balance.dv_start_mv), "start"),
         (profile.charge.cell_ov_mv, "limit"),
     ];
-    lines.retain(|&(mv, name)| {
-        (low - NEAR_MV..=high + NEAR_MV + if name == "start" { 50 } else { 0 }).contains(&mv)
+    lines.retain(|&(mv, name)| match name {
+        "start" => mv < profile.charge.cell_ov_mv,
+        _ => (low - NEAR_MV..=high + NEAR_MV).contains(&mv),
     });
     lines.sort_unstable();
     lines

@@ -9,8 +9,8 @@ use crate::gui::page::{Handover, Message};
 use crate::gui::theme::{self, GAP, Tone, palette};
 use crate::gui::widgets::{self, Banner, Card, icon, layout, text};
 use crate::gui::{Board, Cx, Page, PageId};
-use crate::present::{self, DASH, Severity};
-use egui::{Align2, Rect, RichText, Ui, vec2};
+use crate::present::{self, Severity};
+use egui::{Align2, Rect, Ui, vec2};
 use firmware_proto::log::Kind;
 use firmware_proto::state::{Level, Pins, Quantity, TestItems};
 use firmware_proto::telemetry::{Cycle, StatusFlags};
@@ -31,7 +31,7 @@ impl Page for OverviewPage {
         }
         let [upper, lower] = layout::rows(page.with_min_y(top), [0.42, 0.58]);
         let [cells, votes] = layout::columns(upper, [0.39, 0.61]);
-        let [plots, side] = layout::columns(lower, [0.65, 0.35]);
+        let [plots, side] = layout::columns(lower, [0.62, 0.38]);
         let [protection, events] = layout::rows(side, [148.0, 1.0]);
 
         // The log is history, and stays true while the readings go stale.
@@ -53,10 +53,8 @@ impl Page for OverviewPage {
 fn verdict(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle) {
     let (verdict, status) = (present::verdict(cycle, board.snapshot()), cycle.status);
     let step = if status.level == Level::Lock {
-        Some((
-            if board.is_replay() { "Diagnose" } else { "Diagnose and clear" },
-            Message::GoTo(PageId::Service),
-        ))
+        let may_clear = !board.is_replay() && !status.flags.has(StatusFlags::SERVICE_REQUIRED);
+        Some((if may_clear { "Diagnose and clear" } else { "Diagnose" }, Message::GoTo(PageId::Service)))
     } else if status.level != Level::Normal && Quantity::VOTED.contains(&status.quantity) {
         Some(("Show the vote", Message::Hand(PageId::Voting, Handover::Vote(status.quantity))))
     } else {
@@ -71,9 +69,7 @@ fn verdict(ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle) {
 }
 
 fn rhythm(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle) {
-    let area = Card::new("Balancing and heat")
-        .tools(|ui| cx.axis.controls(ui))
-        .show_at(ui, rect, |ui| ui.available_rect_before_wrap());
+    let area = Card::new("Balancing and heat").tools(|ui| cx.axis.controls(ui)).area_at(ui, rect);
     let timeline = cx.axis.interact(ui, area, board);
     let lanes_height =
         (area.height() * 0.065).clamp(13.0, 24.0).round() * f32::from(cycle.cells.cell_count.clamp(2, 6));
@@ -84,10 +80,7 @@ fn rhythm(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle
 }
 
 fn protection(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
-    let (status, colors) = (cycle.status, palette(ui));
-    let say = |tone: Tone, words: String| -> RichText {
-        if tone == Tone::Quiet { text::body(words) } else { text::strong(words).color(colors.ink(tone).text) }
-    };
+    let status = cycle.status;
     let (tone, secondary) = if status.pins_read.has(Pins::SEC_TRIP) {
         (Tone::Trip, "Tripped")
     } else if status.flags.has(StatusFlags::ACTUATOR_OPEN) {
@@ -100,33 +93,29 @@ fn protection(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
         (Tone::Quiet, "Not tripped")
     };
     let actuator = board.description().map(|board| format!(" · {}", board.secondary.actuator.kind));
-    let self_test = match (status.self_test_failed, &board.snapshot().self_test) {
+    let (test_tone, self_test) = match (status.self_test_failed, &board.snapshot().self_test) {
         (TestItems::NONE, Some(report)) => {
             let last_ms = report.results.iter().filter_map(|result| result.uptime_ms).max();
-            say(
-                Tone::Quiet,
-                last_ms.map_or("Not run".into(), |ms| format!("Passed {}", super::ago(cycle, ms))),
-            )
+            (Tone::Quiet, last_ms.map_or("Not run".into(), |ms| format!("Passed {}", board.ago(ms))))
         }
-        (TestItems::NONE, None) => say(Tone::Quiet, "No failure reported".into()),
-        (failed, _) => say(Tone::Trip, format!("Failed: {}", present::flags(&failed))),
+        (TestItems::NONE, None) => (Tone::Quiet, "No failure reported".into()),
+        (failed, _) => (Tone::Trip, format!("Failed: {}", present::flags(&failed))),
     };
-    let load = cycle.votes.load_ma.map_or(DASH.into(), present::amps);
     Card::new("Protection").note(super::age_note(board)).show_at(ui, rect, |ui| {
         ui.spacing_mut().item_spacing.y = 5.0;
-        widgets::row(
+        widgets::toned_row(
             ui,
             "Secondary protector",
-            say(tone, format!("{secondary}{}", actuator.unwrap_or_default())),
+            tone,
+            format!("{secondary}{}", actuator.unwrap_or_default()),
         );
-        widgets::row(ui, "Self-test", self_test);
+        widgets::toned_row(ui, "Self-test", test_tone, self_test);
         widgets::row(ui, "Charger", text::body(present::capitalized(status.charger.label())));
-        let output = if status.flags.has(StatusFlags::OUTPUT_OFF) {
-            say(Tone::Trip, "Off after an over-current".into())
+        if status.flags.has(StatusFlags::OUTPUT_OFF) {
+            widgets::toned_row(ui, "Output", Tone::Trip, "Off after an over-current");
         } else {
-            text::figure(load)
-        };
-        widgets::row(ui, "Load", output);
+            widgets::row(ui, "Load", text::figure(present::amps(cycle.votes.load_ma)));
+        }
     });
 }
 
@@ -143,10 +132,16 @@ fn latest_events(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle:
         let is_news = |entry: &&Entry| !matches!(entry.kind(), Kind::BlackBox | Kind::TimeAnchor);
         let fits = ((ui.available_height() + 6.0) / EVENT_HEIGHT) as usize;
         for entry in log.entries().rev().filter(has_happened).filter(is_news).take(fits) {
-            let row = widgets::list_row(ui, &format!("Open record {}", entry.seq()), EVENT_HEIGHT, false);
+            let row = widgets::flush_row(ui, &format!("Open record {}", entry.seq()), EVENT_HEIGHT);
             let left = row.rect.left_center();
             ui.painter().hline(row.rect.x_range(), row.rect.top() + 0.5, palette(ui).hairline());
-            text::put_within(ui, left, Align2::LEFT_CENTER, 74.0, text::note(how_long_ago(entry, cycle)));
+            text::put_within(
+                ui,
+                left,
+                Align2::LEFT_CENTER,
+                74.0,
+                text::note(how_long_ago(entry, board, cycle)),
+            );
             if entry.severity() != Severity::Normal {
                 icon::paint(ui, left + vec2(82.0, 0.0), 11.0, entry.severity().into());
             }
@@ -166,10 +161,10 @@ fn latest_events(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle:
 }
 
 /// By the board's own clock, which says nothing of the time between boots.
-fn how_long_ago(entry: &Entry, cycle: &Cycle) -> String {
+fn how_long_ago(entry: &Entry, board: &Board, cycle: &Cycle) -> String {
     let stamp = entry.stamp();
     if stamp.boot == cycle.status.boot {
-        super::ago(cycle, stamp.uptime_us / 1000)
+        board.ago(stamp.uptime_us / 1000)
     } else {
         format!("Boot {}", stamp.boot)
     }

@@ -11,7 +11,7 @@ use firmware_proto::state::Quantity;
 use firmware_proto::telemetry::Cycle;
 
 /// Where the columns are, as shares of the width: comparator, AFE, MCU ADC, and the ends of the scale.
-const COLUMNS: [f32; 5] = [0.19, 0.50, 0.62, 0.66, 0.83];
+const COLUMNS: [f32; 5] = [0.205, 0.50, 0.62, 0.655, 0.81];
 
 /// Returns the quantity whose row was clicked.
 pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) -> Option<Quantity> {
@@ -28,8 +28,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) -> Opt
         let height = ((ui.available_height() + 6.0) / 4.0).floor();
         let mut clicked = None;
         for ballot in Ballot::all(board, cycle) {
-            let response =
-                widgets::list_row(ui, &format!("Show the vote on {}", ballot.quantity), height, false);
+            let response = widgets::flush_row(ui, &format!("Show the vote on {}", ballot.quantity), height);
             row(ui, response.rect, &ballot);
             clicked = clicked.or(response.clicked().then_some(ballot.quantity));
         }

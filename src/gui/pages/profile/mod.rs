@@ -186,7 +186,7 @@ impl ProfilePage {
             egui::Popup::menu(&Button::new("Built-in…").small().show(ui)).show(|ui| {
                 for &(name, _) in files::profile::BUILT_IN {
                     if let Some(profile) =
-                        ui.button(name).clicked().then(|| files::profile::built_in(name)).flatten()
+                        widgets::menu_item(ui, false, name).then(|| files::profile::built_in(name)).flatten()
                     {
                         self.load(Loaded { profile, origin: format!("built-in {name}"), is_saved: true });
                     }

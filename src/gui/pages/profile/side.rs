@@ -42,7 +42,7 @@ impl ProfilePage {
                     write::differences(ui, &differences);
                     for remark in edited.remarks.iter().filter(|remark| remark.tone == Tone::Trip) {
                         let name = remark.field.map_or("Name", Field::label);
-                        widgets::status(ui, Tone::Trip, format!("{name} must be mended first"));
+                        widgets::status(ui, Tone::Trip, format!("Mend the field “{name}”"));
                     }
                 });
             });

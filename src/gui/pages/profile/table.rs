@@ -4,7 +4,7 @@ use super::draft::{Draft, Edited, typed_form};
 use crate::gui::theme::{Tone, fonts, palette};
 use crate::gui::widgets::{self, layout, text};
 use crate::present::{self, DASH};
-use egui::{Align, Align2, ComboBox, Frame, Margin, Rect, Response, ScrollArea, Stroke, TextEdit, Ui};
+use egui::{Align, Align2, Frame, Margin, Rect, Response, ScrollArea, Stroke, TextEdit, Ui};
 use firmware_proto::profile::{BalanceMode, FIELDS, Field, FieldInfo, Profile};
 
 const ROW_HEIGHT: f32 = 28.0;
@@ -132,19 +132,16 @@ impl Table<'_> {
     fn order(&mut self, ui: &mut Ui, rect: Rect) -> Response {
         let name = |mode: BalanceMode| typed_form(Field::Mode, mode.code().into());
         let shown = self.edited.profile.balance.mode;
-        let response = layout::from_left(ui, rect, |ui| {
+        layout::from_left(ui, rect, |ui| {
             ui.spacing_mut().button_padding = egui::vec2(8.0, 4.0);
-            let menu = ComboBox::from_id_salt("order").width(rect.width()).selected_text(name(shown));
-            let shown = menu.show_ui(ui, |ui| {
+            widgets::combo(ui, Field::Mode.label(), &name(shown), rect.width(), |ui| {
                 for &mode in BalanceMode::ALL {
-                    if ui.selectable_label(mode == shown, format!("{}: {mode}", name(mode))).clicked() {
+                    if widgets::menu_item(ui, mode == shown, &format!("{}: {mode}", name(mode))) {
                         self.draft.typed.insert(Field::Mode, name(mode));
                     }
                 }
-            });
-            shown.response
-        });
-        response.accessible_name(Field::Mode.label())
+            })
+        })
     }
 
     fn tone(&self, field: Option<Field>, is_changed: bool) -> Tone {

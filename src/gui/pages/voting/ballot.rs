@@ -19,6 +19,7 @@ pub(in crate::gui::pages) struct Ballot {
     pub comparator: Option<(i32, i32)>,
     /// How far the MCU ADC may be from the AFE's present reading.
     pub tolerance: Option<i32>,
+    is_current: bool,
 }
 
 impl Ballot {
@@ -29,6 +30,7 @@ impl Ballot {
             Self {
                 quantity,
                 vote,
+                is_current: board.is_current(),
                 upper: profile
                     .zip(description)
                     .map(|(profile, board)| limits::upper(quantity, profile, board)),
@@ -51,7 +53,8 @@ impl Ballot {
 
     fn verdict(&self) -> (Tone, &'static str) {
         match self.vote.verdict {
-            Verdict::Agree => (Tone::Quiet, "Agree"),
+            // That the sources agreed a while ago says nothing of now.
+            Verdict::Agree => (Tone::Quiet, if self.is_current { "Agree" } else { present::DASH }),
             Verdict::OneInvalid => (Tone::Warning, "One invalid"),
             Verdict::McuDisagrees => (Tone::Warning, "MCU differs"),
             Verdict::McuFarOff => (Tone::Warning, "MCU far off"),

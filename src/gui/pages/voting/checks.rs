@@ -1,7 +1,7 @@
 //! The self-test's results, and each pin as commanded and as read back.
 
 use crate::gui::Board;
-use crate::gui::pages::ago;
+
 use crate::gui::theme::{Tone, palette};
 use crate::gui::widgets::{self, Card, icon, layout, text};
 use crate::present::{self, DASH};
@@ -31,14 +31,14 @@ pub(super) fn self_test(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
             return;
         };
         for result in &report.results {
-            let when = result.uptime_ms.map(|ms| format!(" {}", ago(cycle, ms))).unwrap_or_default();
+            let when = result.uptime_ms.map(|ms| format!(" {}", board.ago(ms))).unwrap_or_default();
             // Telemetry is newer than the report, so it decides what has failed.
-            let value = match (cycle.status.self_test_failed.has(result.item), result.state) {
-                (true, _) => text::strong(format!("Failed{when}")).color(palette(ui).trip.text),
-                (false, TestState::Failed) => text::muted(DASH),
-                (false, state) => text::body(format!("{}{when}", present::capitalized(state.label()))),
+            let (tone, value) = match (cycle.status.self_test_failed.has(result.item), result.state) {
+                (true, _) => (Tone::Trip, format!("Failed{when}")),
+                (false, TestState::Failed) => (Tone::Quiet, DASH.into()),
+                (false, state) => (Tone::Quiet, format!("{}{when}", present::capitalized(state.label()))),
             };
-            widgets::row(ui, &present::capitalized(&present::flags(&result.item)), value);
+            widgets::toned_row(ui, &present::capitalized(&present::flags(&result.item)), tone, value);
         }
     });
 }

@@ -92,11 +92,8 @@ fn tile(ui: &Ui, rect: Rect, ballot: &Ballot, chosen: bool) -> bool {
 
 fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, ballot: &Ballot) {
     let (quantity, colors) = (ballot.quantity, palette(ui));
-    let area = Card::new(&format!("{} over time", ballot.name())).tools(|ui| cx.axis.controls(ui)).show_at(
-        ui,
-        rect,
-        |ui| ui.available_rect_before_wrap(),
-    );
+    let area =
+        Card::new(&format!("{} over time", ballot.name())).tools(|ui| cx.axis.controls(ui)).area_at(ui, rect);
     let timeline = cx.axis.interact(ui, area, board);
     let [readings, difference, lanes] = layout::rows(timeline.stack(), [0.6, 0.4, 38.0]);
     let (coarse, fine) = Scale::of(quantity);
@@ -116,24 +113,23 @@ fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, ballot: &Ballo
     timeline.chart(ui, difference, chart, &[(Channel::Difference(quantity), "Difference", colors.text)]);
 
     let lane = |at: f32| Rangef::new(lanes.top() + at * 19.0, lanes.top() + at * 19.0 + 14.0);
-    timeline.lane(ui, lane(0.0), "Comp.", &[(Flag::Tripped(quantity), colors.trip.mark)]);
-    timeline.lane_note(ui, lane(0.0), text::note(ballot.comparator_state()));
+    timeline.lane(ui, lane(0.0), "Tripped", &[(Flag::Tripped(quantity), colors.trip.mark)]);
+    timeline.lane_note(ui, lane(0.0), text::note("comparator"));
     timeline.lane(
         ui,
         lane(1.0),
         "Level",
         &[(Flag::Limited, colors.warning.mark), (Flag::Stopped, colors.trip.mark)],
     );
-    timeline.lane_note(ui, lane(1.0), text::note(board.level().map_or("Unknown", |level| level.label())));
+    timeline.lane_note(ui, lane(1.0), text::note("above Normal"));
     timeline.finish(ui);
 }
 
 fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballot) {
-    let colors = palette(ui);
     let reading = |value: Option<i32>| present::reading(ballot.quantity, value);
     let comparator = match ballot.comparator {
         Some((threshold, _)) => {
-            format!("{}, trips at {}", ballot.comparator_state(), reading(Some(threshold)))
+            format!("{}, {}", ballot.comparator_state(), reading(Some(threshold)))
         }
         None => ballot.comparator_state(),
     };
@@ -146,11 +142,12 @@ fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballo
     Card::new("Sources").note(note).scroll_at(ui, rect, |ui| {
         ui.spacing_mut().item_spacing.y = 3.0;
         for ((name, value), tone) in values.into_iter().zip(ballot.source_tones()) {
-            let value = match tone {
-                Tone::Quiet => text::body(value),
-                _ => text::strong(format!("Outlier · {value}")).color(colors.ink(tone).text),
-            };
-            widgets::row(ui, name, value);
+            widgets::toned_row(
+                ui,
+                name,
+                tone,
+                if tone == Tone::Quiet { value } else { format!("Outlier · {value}") },
+            );
         }
         widgets::row(ui, "Firmware limit", text::figure(reading(ballot.upper)));
         widgets::row(ui, "Dismissed by a second sample", text::figure(cycle.status.resamples.to_string()));

@@ -13,6 +13,8 @@ use firmware_sim::Cell;
 
 /// A cell's charge follows the mean of about this many readings.
 const AVERAGED: u32 = 30;
+/// A reading further than this from the count shows that the count is wrong, and starts a new mean.
+const MOST_DRIFT_MV: f64 = 8.0;
 /// The cycles that it takes to know the air's temperature and the zones' noise.
 const ENOUGH_CYCLES: u32 = 30;
 /// Long enough for the assumed cell to have relaxed.
@@ -179,8 +181,11 @@ impl Observer {
             self.cell_scatter.add(read_mv - *rest_mv);
         }
         *rest_mv = read_mv;
-        *readings = (*readings + u32::from(is_fresh)).min(AVERAGED);
         let counted_mv = cell.curve.mv(cell.soc_pct);
+        if (read_mv - counted_mv).abs() > MOST_DRIFT_MV {
+            *readings = 0;
+        }
+        *readings = (*readings + u32::from(is_fresh)).min(AVERAGED);
         cell.soc_pct =
             cell.curve.soc_pct(counted_mv + (read_mv - counted_mv) / f64::from((*readings).max(1)));
     }

@@ -1,1 +1,84 @@
-//! The Tune page.
+//! The Tune page, and the measured rhythm on the Balancing page.
+
+use crate::driver::Driver;
+use cellwarden::files;
+use cellwarden::gui::Start;
+use egui::Key;
+
+fn enter(app: &mut Driver, field: &str, value: &str) {
+    app.type_into(field, value).harness.key_press(Key::Enter);
+    app.harness.run_steps(2);
+}
+
+/// How often a value stands on the screen.
+fn count(app: &Driver, value: &str) -> usize {
+    app.words().iter().filter(|words| *words == value).count()
+}
+
+#[test]
+fn an_edit_is_predicted_and_a_search_hands_its_pick_to_the_profile_page() {
+    let mut app = Driver::demo("balancing");
+    // Minutes of work, for a short search.
+    app.set("soc_pct=99.4 cell1_soc_pct=100.1 speed=20").go_to("Tune");
+    app.until("the new state", |app| {
+        app.control("Take the present state").inspect(|button| button.click_accesskit());
+        (15..=18).any(|mv| app.sees(&format!("NMC, ΔV {mv} mV"))).then_some(())
+    });
+    app.set("speed=1").wait_for("Time to balance").wait_gone("predicting");
+    enter(&mut app, "ΔV start in mV", "13");
+
+    enter(&mut app, "Rest in s", "5");
+    app.wait_for("refused").wait_for("off_ms");
+    assert_eq!(app.why_disabled("Send to Profile").unwrap(), "The board would refuse it.");
+    enter(&mut app, "Rest in s", "27,5");
+    app.wait_for("3–5 s / 27.5 s × 1").wait_gone("refused");
+
+    app.click("Search").wait_for("200 rhythms tried").wait_for("Search pick");
+    enter(&mut app, "Margin in °C", "5");
+    app.wait_for("This search was for other conditions");
+    app.click("Send to Profile");
+    assert_eq!(app.page(), "Profile");
+    app.wait_for("Tuned").click("Review and write…").click("Write").wait_for("profile “Tuned”");
+}
+
+#[test]
+fn with_no_board_it_starts_from_a_scenario_and_follows_the_ambient() {
+    let mut app = Driver::new(Start::Connect);
+    app.go_to("Tune")
+        .wait_for("From the scenario balancing")
+        .wait_for("Calibrated on 30 min")
+        .wait_for("rms");
+    app.until("four predictions with no derating", |app| (count(app, "never") >= 8).then_some(()));
+    app.click("Assumptions").wait_for("stays at 25.0 °C").click("Close");
+
+    let (path, mut profile) = (app.dir().join("mine.ron"), files::profile::built_in("fast").unwrap());
+    (profile.name, profile.thermal.t1_c) = (firmware_proto::wire::text("Mine"), 30);
+    files::profile::save(&path, &profile, files::Overwrite::Refuse).unwrap();
+    app.click("Add a profile…").choose_path(&path).wait_for("dashed: T1, 30 °C");
+
+    enter(&mut app, "Ambient in °C", "58");
+    app.wait_for("Mine ends with balancing stopped: a zone is at T2").wait_for("over 24 h");
+    app.click("Scenario to start from").click("lfp-balancing").wait_for("6S LFP").wait_gone("Mine");
+}
+
+#[test]
+fn a_flat_curve_a_missing_calibration_and_a_bad_recording_are_said() {
+    let mut app = Driver::demo("lfp-balancing");
+    app.set("charger=off soc_pct=50").go_to("Balancing").wait_for("too flat");
+    app.go_to("Tune")
+        .wait_for("too flat")
+        .wait_for("Not calibrated")
+        .wait_for("cannot support a calibration");
+    let path = app.dir().join("other.log");
+    std::fs::write(&path, "(1.0) can0 123#00\n").unwrap();
+    app.click("Recording").click("Choose a recording…").choose_path(&path).wait_for("other.log");
+    assert!(app.sees("No pack to predict from yet"));
+}
+
+#[test]
+fn the_balancing_page_measures_what_is_in_view() {
+    let mut app = Driver::demo("balancing");
+    app.go_to("Balancing").click("30 min").wait_for("Duty").set("speed=50").wait_for("mV/h");
+    app.set("unplug_in_pulse=on").wait_for("Aborts: charger removed");
+    app.click("1 min").wait_gone("Aborts: charger removed");
+}

@@ -1,25 +1,71 @@
-//! The Tune page.
+//! The Tune page: what candidate profiles would do to a pack, side by side.
 
-use crate::gui::{Cx, Page, widgets};
-use egui::Ui;
+mod candidates;
+mod compare;
+mod editor;
+mod measured;
+mod plots;
+mod search;
+mod start;
+mod walk;
+
+pub(crate) use measured::MeasuredRhythm;
+
+use crate::gui::theme::GAP;
+use crate::gui::widgets::{self, Card, layout};
+use crate::gui::{Cx, Page};
+use candidates::Candidates;
+use compare::Comparison;
+use egui::{ScrollArea, Ui};
+use search::SearchCard;
+use start::StartCard;
+
+const SIDE_WIDTH: f32 = 330.0;
+const EDITOR_HEIGHT: f32 = 336.0;
+const LEAST_PLOTS_HEIGHT: f32 = 280.0;
 
 #[derive(Default)]
-pub(crate) struct TunePage;
-
-impl Page for TunePage {
-    fn show(&mut self, ui: &mut Ui, _cx: &mut Cx<'_>) {
-        widgets::empty(ui, "Tune", "This page is not built yet.");
-    }
-
-    fn forget_board(&mut self) {}
+pub(crate) struct TunePage {
+    start: StartCard,
+    candidates: Candidates,
+    comparison: Comparison,
+    search: SearchCard,
 }
 
-/// The rhythm that was measured over a span of the history.
-#[derive(Default)]
-pub(crate) struct MeasuredRhythm;
+impl Page for TunePage {
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let [side, main] = layout::columns(ui.max_rect(), [SIDE_WIDTH, 1.0]);
+        let [start, editor] = layout::rows(side, [1.0, EDITOR_HEIGHT]);
+        self.start.show(ui, start, cx);
+        let Some(model) = self.start.model() else {
+            Card::new("Edited profile")
+                .show_at(ui, editor, |ui| widgets::empty(ui, "", "It starts as the board's."));
+            Card::new("Predictions").show_at(ui, main, |ui| {
+                widgets::empty(
+                    ui,
+                    "No pack to predict from yet",
+                    "Start from the board, a recording or a scenario.",
+                );
+            });
+            return;
+        };
+        self.candidates.follow(&model);
+        editor::show(ui, editor, &model, &mut self.candidates);
+        layout::within(ui, main, |ui| {
+            ScrollArea::vertical().id_salt("predictions").auto_shrink(false).show(ui, |ui| {
+                let top = ui.cursor().top();
+                ui.scope(|ui| self.comparison.show(ui, cx, &model, &mut self.candidates));
+                ui.add_space(GAP - ui.spacing().item_spacing.y);
+                let height = (main.height() - (ui.cursor().top() - top)).max(LEAST_PLOTS_HEIGHT);
+                let [course, search] = layout::columns(layout::strip(ui, height), [0.5, 0.5]);
+                plots::course(ui, course, &self.candidates);
+                self.search.show(ui, search, &model, &mut self.candidates);
+            });
+        });
+        self.candidates.predict(ui.ctx(), &model);
+    }
 
-impl MeasuredRhythm {
-    pub(crate) fn show(&mut self, ui: &mut Ui, _board: &crate::gui::Board, _span: crate::history::Span) {
-        widgets::empty(ui, "Measured rhythm", "This is not built yet.");
+    fn forget_board(&mut self) {
+        *self = Self::default();
     }
 }

@@ -1,0 +1,150 @@
+//! The profiles that are compared, and the background work that keeps their predictions up to date.
+
+use crate::gui::Task;
+use crate::tuning::{Model, Prediction};
+use crate::{Result, files, present};
+use firmware_proto::profile::{Profile, validate};
+use firmware_proto::wire;
+use std::sync::Arc;
+
+/// As many as fit beside the three that have a part to play.
+const MOST_OTHERS: usize = 2;
+
+/// Why a profile is compared. The order is that of the columns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Running,
+    #[default]
+    Edited,
+    /// A built-in profile or a file, by its place.
+    Other(usize),
+    Pick,
+}
+
+/// What a prediction was made for, and what came of it.
+struct Made {
+    model: Arc<Model>,
+    profile: Profile,
+    result: Result<Prediction>,
+}
+
+pub(super) struct Column {
+    pub role: Role,
+    pub profile: Profile,
+    made: Option<Made>,
+}
+
+impl Column {
+    pub fn title(&self) -> String {
+        match self.role {
+            Role::Running => "In force".into(),
+            Role::Edited => "Edited".into(),
+            Role::Other(_) => present::terminal(&self.profile.name).into_owned(),
+            Role::Pick => "Search pick".into(),
+        }
+    }
+
+    /// The latest result, which may be of an earlier edit: see [`Self::is_current`].
+    pub fn result(&self) -> Option<&Result<Prediction>> {
+        self.made.as_ref().map(|made| &made.result)
+    }
+
+    pub fn prediction(&self) -> Option<&Prediction> {
+        self.result()?.as_ref().ok()
+    }
+
+    pub fn is_current(&self, model: &Arc<Model>) -> bool {
+        self.made.as_ref().is_some_and(|made| Arc::ptr_eq(&made.model, model) && made.profile == self.profile)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Candidates {
+    columns: Vec<Column>,
+    /// The column that the plots pick out and the buttons act on.
+    pub selected: Role,
+    /// The part number of the board that the columns were chosen for.
+    part_number: String,
+    added: usize,
+    predicting: Task<Vec<(Role, Made)>>,
+}
+
+impl Candidates {
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    pub fn get(&self, role: Role) -> Option<&Column> {
+        self.columns.iter().find(|column| column.role == role)
+    }
+
+    /// Puts a profile in a column, whose old prediction stays until there is a new one.
+    pub fn set(&mut self, role: Role, profile: Profile) {
+        match self.columns.binary_search_by_key(&role, |column| column.role) {
+            Ok(at) => self.columns[at].profile = profile,
+            Err(at) => self.columns.insert(at, Column { role, profile, made: None }),
+        }
+    }
+
+    /// Makes a profile the edited one, and selects it.
+    pub fn edit(&mut self, mut profile: Profile) {
+        profile.name = wire::text("Tuned");
+        self.set(Role::Edited, profile);
+        self.selected = Role::Edited;
+    }
+
+    /// Adds a profile, in place of the one that was added longest ago if there is no room.
+    pub fn add(&mut self, profile: Profile) -> Role {
+        let role = Role::Other(self.added % MOST_OTHERS);
+        self.added += 1;
+        self.remove(role);
+        self.set(role, profile);
+        role
+    }
+
+    pub fn remove(&mut self, role: Role) {
+        self.columns.retain(|column| column.role != role);
+        if self.selected == role {
+            self.selected = Role::Edited;
+        }
+    }
+
+    /// Follows the profile in force. Another kind of board gets a new set of columns.
+    pub fn follow(&mut self, model: &Model) {
+        if self.columns.is_empty() || self.part_number != model.board().part_number.as_str() {
+            *self = Self { part_number: model.board().part_number.as_str().into(), ..Self::default() };
+            self.edit(model.profile().clone());
+            let built_in =
+                files::profile::BUILT_IN.iter().filter_map(|(name, _)| files::profile::built_in(name));
+            for other in
+                built_in.filter(|other| other != model.profile() && validate(other, model.board()).is_empty())
+            {
+                self.add(other);
+            }
+        }
+        self.set(Role::Running, model.profile().clone());
+    }
+
+    /// Takes finished predictions and starts those that are due. Work under way is left to end, so
+    /// that results keep coming while a slider moves.
+    pub fn predict(&mut self, ctx: &egui::Context, model: &Arc<Model>) {
+        for (role, made) in self.predicting.poll().and_then(Result::ok).into_iter().flatten() {
+            if let Some(column) = self.columns.iter_mut().find(|column| column.role == role) {
+                column.made = Some(made);
+                ctx.request_repaint();
+            }
+        }
+        let due = self.columns.iter().filter(|column| !column.is_current(model));
+        let due: Vec<_> = due.map(|column| (column.role, column.profile.clone())).collect();
+        if due.is_empty() || self.predicting.is_running() {
+            return;
+        }
+        let model = model.clone();
+        self.predicting.start(ctx, move |progress| {
+            let predict = |(role, profile)| {
+                (role, Made { result: model.predict(&profile, progress), model: model.clone(), profile })
+            };
+            Ok(due.into_iter().map(predict).collect())
+        });
+    }
+}

@@ -1,0 +1,256 @@
+//! Where predictions start: the pack, the air around it, and the zones' calibration.
+
+use super::editor;
+use super::walk::Walk;
+use crate::gui::theme::Tone;
+use crate::gui::widgets::{self, Button, Card, FileKind, FilePicker, segmented, text};
+use crate::gui::{Board, Cx, Task};
+use crate::history::Span;
+use crate::simulate::DEFAULT_SCENARIO;
+use crate::tuning::{AMBIENT_RANGE_C, Calibration, Calibrator, Excerpt, Model, Observer, Survey, report};
+use crate::{Error, Result, present, simulate};
+use egui::{ComboBox, Rect, Ui};
+use firmware_proto::profile::ProfileHash;
+use std::sync::Arc;
+
+const RECORDING: FileKind = FileKind("Recording", &["log", "gz", "asc"]);
+/// How much of the history before the present goes into the pack's state.
+const OBSERVED_MS: i64 = 60_000;
+const LIMITS_H: [(u64, &str); 3] = [(24, "1 day"), (72, "3 days"), (168, "7 days")];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Source {
+    Board,
+    Recording,
+    Scenario,
+}
+
+#[derive(Default)]
+pub(super) struct StartCard {
+    /// None until the page is first shown.
+    source: Option<Source>,
+    scenario: Option<&'static str>,
+    /// The pack as its source gave it, or why it gave none.
+    pack: Option<Result<Model>>,
+    /// The profile that the board ran when its pack was taken.
+    taken_with: Option<ProfileHash>,
+    notes: Vec<String>,
+    surveying: Task<Survey>,
+    collecting: Option<(Walk, Calibrator)>,
+    fitting: Task<Calibration>,
+    /// The fit to the source's own telemetry.
+    own_fit: Option<Result<Calibration>>,
+    reading_fit: Task<Calibration>,
+    /// The fit to a recording that the user chose, which goes before the other.
+    chosen_fit: Option<Result<Calibration>>,
+    ambient_c: Option<f64>,
+    limit_h: Option<u64>,
+    /// The pack with all of the above applied. It is a new allocation after each change.
+    model: Option<Arc<Model>>,
+    recording_picker: FilePicker,
+    calibration_picker: FilePicker,
+}
+
+impl StartCard {
+    pub fn model(&self) -> Option<Arc<Model>> {
+        self.model.clone()
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, rect: Rect, cx: &Cx<'_>) {
+        let mut source =
+            self.source.unwrap_or(if cx.board.is_some() { Source::Board } else { Source::Scenario });
+        Card::new("").scroll_at(ui, rect, |ui| {
+            ui.horizontal(|ui| {
+                ui.label(text::title("Start from"));
+                let choices = [
+                    (Source::Board, "Board"),
+                    (Source::Recording, "Recording"),
+                    (Source::Scenario, "Scenario"),
+                ];
+                segmented(ui, &mut source, &choices);
+            });
+            if self.source.replace(source) != Some(source) {
+                self.restart(ui);
+            }
+            self.work(ui, cx);
+            self.source_line(ui, cx, source);
+            if let Some(model) = self.model() {
+                self.conditions(ui, &model);
+                widgets::divider(ui);
+                self.calibration(ui, &model);
+            }
+        });
+        self.rebuild();
+    }
+
+    /// Drops the pack, and sets about getting the source's.
+    fn restart(&mut self, ui: &Ui) {
+        (self.pack, self.model, self.own_fit, self.collecting, self.ambient_c) =
+            (None, None, None, None, None);
+        (self.surveying, self.fitting, self.notes) = Default::default();
+        if self.source == Some(Source::Scenario) {
+            let name = self.scenario.unwrap_or(DEFAULT_SCENARIO);
+            self.surveying.start(ui.ctx(), move |progress| Survey::of_scenario(name, None, progress));
+        }
+    }
+
+    /// Takes what has finished, and goes on with what has not.
+    fn work(&mut self, ui: &Ui, cx: &Cx<'_>) {
+        if let Some(path) = self.recording_picker.show(ui) {
+            self.restart(ui);
+            self.surveying
+                .start(ui.ctx(), move |progress| Survey::of_recording(&path, &Excerpt::default(), progress));
+        }
+        if let Some(path) = self.calibration_picker.show(ui) {
+            self.chosen_fit = None;
+            self.reading_fit.start(ui.ctx(), move |progress| {
+                Survey::of_recording(&path, &Excerpt::default(), progress)?.calibration
+            });
+        }
+        match self.surveying.poll() {
+            Some(Ok(survey)) => {
+                (self.pack, self.own_fit, self.notes) =
+                    (Some(survey.model), Some(survey.calibration), survey.notes)
+            }
+            Some(Err(error)) => self.pack = Some(Err(error)),
+            None => {}
+        }
+        if let Some(board) = cx.board.filter(|_| self.source == Some(Source::Board)) {
+            let was_written = board.profile().is_some_and(|profile| Some(profile.hash()) != self.taken_with);
+            if was_written || !matches!(self.pack, Some(Ok(_))) {
+                self.take(board, cx.axis.selection);
+            }
+            let collected = self.collecting.take_if(|(walk, calibrator)| {
+                walk.advance(ui.ctx(), board.history(), |time_ms, cycle| calibrator.push(time_ms, cycle))
+            });
+            if let Some((_, calibrator)) = collected {
+                self.fitting.start(ui.ctx(), move |progress| calibrator.fit(progress));
+            }
+        }
+        self.own_fit = self.fitting.poll().or(self.own_fit.take());
+        self.chosen_fit = self.reading_fit.poll().or(self.chosen_fit.take());
+        self.rebuild();
+    }
+
+    /// Takes the board's present state, and starts on a fit to the selection or else all its history.
+    fn take(&mut self, board: &Board, selection: Option<Span>) {
+        self.pack = present_pack(board).transpose();
+        if let Some(Ok(model)) = &self.pack {
+            self.taken_with = Some(model.profile().hash());
+            let span = selection.or(board.history().whole_span());
+            self.collecting = span.map(|span| (Walk::new(span), Calibrator::new(model.board())));
+        }
+    }
+
+    fn rebuild(&mut self) {
+        let Some(Ok(pack)) = &self.pack else { return self.model = None };
+        let mut model = pack.clone();
+        for fit in [&mut self.own_fit, &mut self.chosen_fit].into_iter().flatten() {
+            if let Some(Err(error)) =
+                fit.as_ref().ok().map(|calibration| model.calibrate(calibration.clone()))
+            {
+                *fit = Err(error);
+            }
+        }
+        // The controls keep both in range.
+        let _ = self.ambient_c.map(|ambient_c| model.set_ambient_c(ambient_c));
+        let _ = self.limit_h.map(|hours| model.set_limit_ms(hours * 3_600_000));
+        if self.model.as_deref() != Some(&model) {
+            self.model = Some(Arc::new(model));
+        }
+    }
+
+    fn source_line(&mut self, ui: &mut Ui, cx: &Cx<'_>, source: Source) {
+        match (source, cx.board) {
+            (Source::Board, None) => {
+                drop(ui.label(text::muted("Connect to a board, or choose another source.")))
+            }
+            (Source::Board, Some(board)) => {
+                let stale = (!board.is_current()).then_some("The board's readings are not current.");
+                let label = if board.is_replay() {
+                    "Take the state at the playhead"
+                } else {
+                    "Take the present state"
+                };
+                if Button::new(label).small().blocked(stale).show(ui).clicked() {
+                    self.take(board, cx.axis.selection);
+                }
+                if self.pack.is_none() {
+                    ui.label(text::muted("Waiting for the board to measure its cells."));
+                }
+            }
+            (Source::Recording, _) => {
+                if Button::new("Choose a recording…").small().show(ui).clicked() {
+                    self.recording_picker.open("Start from a recording", RECORDING);
+                }
+            }
+            (Source::Scenario, _) => {
+                let mut chosen = self.scenario.unwrap_or(DEFAULT_SCENARIO);
+                let list =
+                    ComboBox::from_id_salt("scenario").selected_text(chosen).width(180.0).show_ui(ui, |ui| {
+                        simulate::BUILT_IN_SCENARIOS
+                            .iter()
+                            .for_each(|&(name, _)| drop(ui.selectable_value(&mut chosen, name, name)));
+                    });
+                list.response.accessible_name("Scenario to start from");
+                if self.scenario.replace(chosen).unwrap_or(DEFAULT_SCENARIO) != chosen {
+                    self.restart(ui);
+                }
+            }
+        }
+        self.surveying.show(ui);
+        match &self.pack {
+            Some(Ok(model)) => {
+                drop(ui.label(text::note(format!("From {}: {}.", model.origin(), report::pack(model)))))
+            }
+            Some(Err(error)) => drop(widgets::status(ui, Tone::Warning, error.to_string())),
+            None => {}
+        }
+        self.notes.iter().for_each(|note| drop(widgets::status(ui, Tone::Warning, note)));
+    }
+
+    fn conditions(&mut self, ui: &mut Ui, model: &Model) {
+        let mut ambient_c = model.ambient_c();
+        if editor::slider(ui, ("Ambient", "°C"), &mut ambient_c, (0.0..=60.0, AMBIENT_RANGE_C), 0.5) {
+            self.ambient_c = Some(ambient_c);
+        }
+        editor::choice(ui, "Give up after", self.limit_h.get_or_insert(LIMITS_H[0].0), &LIMITS_H);
+    }
+
+    fn calibration(&mut self, ui: &mut Ui, model: &Model) {
+        match (model.calibration(), &self.own_fit) {
+            (Some(calibration), _) => {
+                report::fits(calibration).into_iter().for_each(|fit| drop(ui.label(text::note(fit))))
+            }
+            (None, Some(Err(error))) => drop(ui.label(text::note(error.message()))),
+            (None, _) => drop(ui.label(text::note("Fitting the zones to the telemetry so far."))),
+        }
+        if let Some(Err(error)) = &self.chosen_fit {
+            widgets::status(ui, Tone::Warning, error.to_string());
+        }
+        if self.reading_fit.is_running() {
+            self.reading_fit.show(ui);
+        } else if Button::new("Calibrate on a recording…").small().show(ui).clicked() {
+            self.calibration_picker.open("Calibrate on a recording", RECORDING);
+        }
+    }
+}
+
+/// The pack as it is now, or none while a live board has not yet shown enough of it.
+fn present_pack(board: &Board) -> Result<Option<Model>> {
+    if !board.is_current() {
+        return Err(Error::link("The board's readings are not current.")
+            .then("Start from a recording or a scenario meanwhile."));
+    }
+    let (Some(description), Some(profile)) = (board.description(), board.profile()) else {
+        return Err(Error::refused("The board's description or its profile is not known.")
+            .then("Start from another source meanwhile."));
+    };
+    let (mut observer, now_ms) = (Observer::new(description)?, board.now_ms());
+    let recent = board.history().cycles(Span::between(now_ms - OBSERVED_MS, now_ms));
+    recent.for_each(|(time_ms, cycle)| observer.push(time_ms, &cycle));
+    let uptime = board.cycle().map_or(0, |cycle| cycle.status.uptime_ms / 1000 * 1000);
+    let origin = format!("{}, {} after its start", board.serial(), present::duration(uptime));
+    // A file has no more to come.
+    (observer.has_enough() || board.is_replay()).then(|| observer.model(profile, origin)).transpose()
+}

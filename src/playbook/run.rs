@@ -12,11 +12,11 @@ use crate::visits::Visits;
 use crate::{Error, ErrorKind, Progress, Result, present};
 use firmware_proto::auth::Role;
 use firmware_proto::board::Description;
-use firmware_proto::build;
 use firmware_proto::command::{Command, Refusal, SetLock};
 use firmware_proto::data::{Capabilities, Identity, StoredProfile};
 use firmware_proto::state::ChargerState;
 use firmware_proto::wire::text;
+use firmware_proto::{build, profile};
 use std::time::Duration;
 
 /// What to run, and with what permissions.
@@ -197,7 +197,14 @@ fn run_test(bench: &mut Bench<'_>, test: Test, error: &mut Option<Error>) -> Tes
     let (first_seq, started_ms) = (bench.watch.mark(), bench.watch.elapsed_ms);
     let done = bench.plan.tests.iter().filter(|&&other| other < test).count();
     let begun = bench.progress.report(test.id(), done as u64, bench.plan.tests.len() as u64);
-    let stop = begun.map_err(Stop::from).and_then(|()| judges::judge(bench)).err();
+    let mut stop = begun.map_err(Stop::from).and_then(|()| judges::judge(bench)).err();
+    if bench.watch.now.status.profile_tag != profile::tag(bench.profile.hash()) {
+        // The checks were made against limits that the board no longer has.
+        bench.checks.clear();
+        stop = Some(
+            Error::refused("The board's profile was changed during the run.").then("Run it again.").into(),
+        );
+    }
     *error = match &stop {
         Some(Stop::Broken(error)) => Some(error.clone()),
         _ => broken(bench.tidy()),
@@ -249,7 +256,7 @@ fn verdict(results: &[TestResult], plan: &Plan) -> Verdict {
 fn put_back(bench: &mut Bench<'_>, error: Option<&Error>, had_charger: bool) {
     let is_simulator = bench.side_door.is_some();
     match error.map(Error::kind) {
-        Some(ErrorKind::Cancelled) if is_simulator => drop(bench.tidy()),
+        Some(ErrorKind::Cancelled | ErrorKind::Refused) if is_simulator => drop(bench.tidy()),
         None if !is_simulator && !had_charger && bench.watch.now.status.charger != ChargerState::Absent => {
             let unplug = actions::unplug_charger();
             if bench.prepare(&unplug).is_err() {

@@ -10,7 +10,9 @@ fn open(scenario: &str) -> Driver {
 }
 
 fn choose_only(app: &mut Driver, tests: &[Test]) {
-    for test in Test::ALL.iter().filter(|test| !tests.contains(test)) {
+    app.click("Choose none");
+    assert_eq!(app.why_disabled("Run the tests").as_deref(), Some("No test is chosen."));
+    for test in tests {
         app.click(&format!("Run {test}"));
     }
 }

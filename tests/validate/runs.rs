@@ -1,11 +1,13 @@
 //! Whole runs on simulated boards: what passes, what is skipped, and how the board is left.
 
 use crate::rig::{Rig, result, trouble};
-use cellwarden::keys::Authority;
+use cellwarden::keys::{Authority, Key};
 use cellwarden::playbook::{Console, Notice, Status, Test, Verdict};
 use cellwarden::visits::Visits;
 use cellwarden::{ErrorKind, Progress};
 use firmware_proto::auth::Role;
+use firmware_proto::command::{Command, WriteProfile};
+use firmware_proto::data::StoredProfile;
 use firmware_proto::log::Kind;
 use firmware_proto::state::{Cause, Level};
 
@@ -163,6 +165,24 @@ fn a_credential_that_could_not_clear_is_refused_before_anything_is_done() {
     let boot = rig.status().boot;
     let error = rig.try_run(&Console::unattended(|_| {}), &Progress::default()).unwrap_err();
     assert_eq!((error.kind(), rig.status().boot), (ErrorKind::Refused, boot));
+}
+
+#[test]
+fn a_profile_written_during_a_run_ends_it_with_no_verdict_on_that_test() {
+    let rig = Rig::scenario("bench").only(&[Test::AlertInject, Test::NtcRemoved]);
+    let client = rig.client.clone();
+    let console = Console::unattended(move |notice| {
+        if matches!(notice, Notice::Started(Test::NtcRemoved)) {
+            let StoredProfile { layout, hash: replaces, mut profile, .. } = client.read().unwrap();
+            profile.thermal.t1_c -= 1;
+            let write =
+                Command::WriteProfile(firmware_proto::build!(WriteProfile { layout, replaces, profile }));
+            client.command(&write, Key::demo().signer(), &Progress::default()).unwrap();
+        }
+    });
+    let run = rig.try_run(&console, &Progress::default()).unwrap();
+    assert!(run.error.unwrap().message().contains("profile was changed"));
+    assert_eq!((run.report.count(Status::Pass), run.report.count(Status::NotRun)), (1, 1));
 }
 
 #[test]

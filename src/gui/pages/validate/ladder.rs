@@ -11,6 +11,8 @@ const ROW_HEIGHT: f32 = 22.0;
 const SCALE_HEIGHT: f32 = 20.0;
 const NAME_WIDTH: f32 = 142.0;
 const VALUE_WIDTH: f32 = 62.0;
+/// Below this width the live values are dots alone, which leaves the bands their room.
+const WIDE: f32 = 480.0;
 
 /// The tone of a finding.
 pub(crate) fn tone(severity: Severity) -> Tone {
@@ -22,23 +24,30 @@ pub(crate) fn tone(severity: Severity) -> Tone {
     }
 }
 
-/// The height that [`show`] takes.
-pub(crate) fn height(ladder: &Ladder) -> f32 {
-    ladder.rungs.len() as f32 * ROW_HEIGHT + SCALE_HEIGHT
-}
-
 /// Draws `ladder` across the layout. A rung that was elsewhere on `before` also shows its old place.
 /// Give `live` only while the data is live: each row then has a dot at the value that it acts on.
 pub(crate) fn show(ui: &mut Ui, ladder: &Ladder, before: Option<&Ladder>, live: Option<&Cycle>) {
-    let rect = layout::strip(ui, height(ladder));
-    let value_columns = if live.is_some() { 2.0 } else { 1.0 };
+    show_with_rows(ui, ladder, before, live, ROW_HEIGHT);
+}
+
+/// As [`show`], with rows of another height.
+pub(super) fn show_with_rows(
+    ui: &mut Ui,
+    ladder: &Ladder,
+    before: Option<&Ladder>,
+    live: Option<&Cycle>,
+    row_height: f32,
+) {
+    let rect = layout::strip(ui, ladder.rungs.len() as f32 * row_height + SCALE_HEIGHT);
+    let has_live_column = live.is_some() && rect.width() >= WIDE;
+    let value_columns = if has_live_column { 2.0 } else { 1.0 };
     let track = Rangef::new(rect.left() + NAME_WIDTH, rect.right() - VALUE_WIDTH * value_columns - 6.0);
     let scale = Scale::new(ladder.rungs.iter().chain(before.iter().flat_map(|before| &before.rungs)), track);
     let rows = rect.with_max_y(rect.bottom() - SCALE_HEIGHT);
     let row = |index: usize| {
-        Rect::from_min_size(rows.min + vec2(0.0, index as f32 * ROW_HEIGHT), vec2(rows.width(), ROW_HEIGHT))
+        Rect::from_min_size(rows.min + vec2(0.0, index as f32 * row_height), vec2(rows.width(), row_height))
     };
-    grid(ui, ladder.axis, &scale, rows, live.is_some());
+    grid(ui, ladder.axis, &scale, rows, has_live_column);
     for clash in &ladder.clashes {
         let place =
             |rung: Rung| row(ladder.rungs.iter().position(|own| own.layer == rung.layer).unwrap_or(0));
@@ -55,7 +64,12 @@ pub(crate) fn show(ui: &mut Ui, ladder: &Ladder, before: Option<&Ladder>, live: 
         let old = before.and_then(|before| before.rung(rung.layer)).filter(|old| old != rung);
         draw_rung(ui, ladder, rung, old, &scale, row(index));
         if let Some(cycle) = live {
-            draw_live(ui, ladder.axis, rung.layer.reading().in_cycle(cycle), &scale, row(index));
+            let value = rung.layer.reading().in_cycle(cycle);
+            value.inspect(|&value| draw_live(ui, value, &scale, row(index)));
+            if has_live_column {
+                let shown = value.map_or_else(|| DASH.into(), |value| ladder.axis.show(value));
+                text::put(ui, row(index).right_center(), Align2::RIGHT_CENTER, text::figure(shown).weak());
+            }
         }
     }
 }
@@ -93,7 +107,7 @@ impl Scale {
     }
 }
 
-fn grid(ui: &Ui, axis: Axis, scale: &Scale, rows: Rect, is_live: bool) {
+fn grid(ui: &Ui, axis: Axis, scale: &Scale, rows: Rect, has_live_column: bool) {
     let below = rows.bottom() + SCALE_HEIGHT / 2.0 + 2.0;
     for tick in scale.ticks() {
         let x = scale.x(tick);
@@ -103,7 +117,7 @@ fn grid(ui: &Ui, axis: Axis, scale: &Scale, rows: Rect, is_live: bool) {
     ui.painter().hline(scale.track, rows.bottom(), palette(ui).hairline());
     let column = |right: f32, name| text::put(ui, pos2(right, below), Align2::RIGHT_CENTER, text::note(name));
     column(scale.track.max + 6.0 + VALUE_WIDTH, "set");
-    if is_live {
+    if has_live_column {
         column(rows.right(), "now");
     }
 }
@@ -148,10 +162,7 @@ fn draw_rung(ui: &Ui, ladder: &Ladder, rung: &Rung, old: Option<Rung>, scale: &S
 }
 
 /// A value off the scale is an arrow at that end, so that it never seems to be on it.
-fn draw_live(ui: &Ui, axis: Axis, value: Option<f64>, scale: &Scale, row: Rect) {
-    let shown = value.map_or_else(|| DASH.into(), |value| axis.show(value));
-    text::put(ui, row.right_center(), Align2::RIGHT_CENTER, text::figure(shown).weak());
-    let Some(value) = value else { return };
+fn draw_live(ui: &Ui, value: f64, scale: &Scale, row: Rect) {
     let (colors, at) = (palette(ui), pos2(scale.x(value), row.center().y));
     if (scale.low..=scale.high).contains(&value) {
         ui.painter().circle(at, 4.0, colors.accent.mark, Stroke::new(1.5, colors.card));

@@ -126,14 +126,25 @@ fn show_ladders(ui: &mut Ui, rect: Rect, (board, profile): (&Description, &Profi
         findings.retain(|finding| finding.severity != Severity::Pass);
         findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
         Card::new(ladder.axis.label()).note(ladder.axis.unit()).scroll_at(ui, place, |ui| {
-            ladder::show(ui, ladder, None, live);
+            // The picture takes what two lines of text for each finding leave.
+            let room = ui.available_height() - 28.0 - 40.0 * findings.len().max(1) as f32;
+            ladder::show_with_rows(
+                ui,
+                ladder,
+                None,
+                live,
+                (room / ladder.rungs.len() as f32).clamp(22.0, 40.0).floor(),
+            );
             ui.add_space(4.0);
             if findings.is_empty() {
                 widgets::status(ui, Tone::Quiet, "In order, with no overlap.");
             }
-            findings
-                .iter()
-                .for_each(|finding| drop(widgets::status(ui, ladder::tone(finding.severity), &finding.text)));
+            for finding in &findings {
+                match finding.severity {
+                    Severity::Note => ui.label(text::muted(format!("Note. {}", finding.text))),
+                    severity => widgets::status(ui, ladder::tone(severity), &finding.text),
+                };
+            }
         });
     }
     let now = if live.is_some() {

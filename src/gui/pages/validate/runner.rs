@@ -2,7 +2,7 @@
 
 use super::results::{self, Results};
 use crate::files::{self, Overwrite};
-use crate::gui::theme::{GAP, Tone};
+use crate::gui::theme::{CONTROL_HEIGHT, GAP, Tone};
 use crate::gui::widgets::{self, Banner, Button, Card, Confirm, FileKind, FilePicker, layout, text};
 use crate::gui::{Board, Cx, Task};
 use crate::playbook::{self, Console, Notice, Plan, Reply, Report, Run, Step, Test, Verdict};
@@ -10,7 +10,7 @@ use crate::present::{self, terminal};
 use crate::visits::Visits;
 use crate::{Error, Result};
 use egui::{Key, Label, Rect, Ui};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// What stays the same from one board to the next on a line.
@@ -24,8 +24,8 @@ struct Options {
 
 struct Ended {
     run: Run,
-    /// Where the report was kept, so that changing the board never loses it.
-    kept: Result<PathBuf>,
+    /// Whether a copy of the report was kept, so that changing the board never loses it.
+    kept: Result<()>,
 }
 
 #[derive(Default)]
@@ -71,9 +71,16 @@ impl Runner {
         let [left, right] = layout::columns(rect, [0.38, 0.62]);
         let chosen =
             format!("{} of {} chosen", Test::ALL.len() - self.options.left_out.len(), Test::ALL.len());
-        let clicked = Card::new("Tests").note(chosen).scroll_at(ui, left, |ui| {
+        let (all_chosen, mut toggled) = (self.options.left_out.is_empty(), false);
+        let toggle = Button::new(if all_chosen { "Choose none" } else { "Choose all" }).small();
+        let toggle = toggle.blocked(running.then_some("A run is under way."));
+        let card = Card::new("Tests").note(chosen).tools(|ui| toggled = toggle.show(ui).clicked());
+        let clicked = card.scroll_at(ui, left, |ui| {
             results::list(ui, &results, &mut self.options.left_out, shown, running)
         });
+        if toggled {
+            self.options.left_out = if all_chosen { Test::ALL.to_vec() } else { Vec::new() };
+        }
         self.shown = clicked.or(self.shown);
 
         let top = layout::within(ui, right, |ui| {
@@ -97,7 +104,8 @@ impl Runner {
 
     fn set_up(&mut self, ui: &mut Ui, board: &Board, cx: &mut Cx<'_>) {
         let options = &mut self.options;
-        ui.horizontal(|ui| {
+        let line = layout::strip(ui, CONTROL_HEIGHT);
+        layout::from_left(ui, line, |ui| {
             ui.label(text::muted("Required MCU"));
             widgets::text_field(
                 ui,
@@ -108,10 +116,10 @@ impl Runner {
             );
             ui.add_space(8.0);
             ui.checkbox(&mut options.lock_on_fail, "Lock a board that fails");
-            if board.control().is_some() {
-                ui.checkbox(&mut options.by_hand, "Apply stimuli by hand");
-            }
         });
+        if board.control().is_some() {
+            ui.checkbox(&mut options.by_hand, "Apply stimuli by hand");
+        }
         cx.credential(ui);
         let plan = board.client().and_then(|_| cx.key_for(board)).map(|key| {
             let mut plan = Plan::new(key);
@@ -216,7 +224,7 @@ impl Runner {
         };
         let kept = kept
             .as_ref()
-            .map_or_else(Error::to_string, |path| format!("The report is kept as {}.", path.display()));
+            .map_or_else(Error::to_string, |()| "A copy of the report is in the data folder.".into());
         let lines = [report.tally()]
             .into_iter()
             .chain(run.error.iter().map(Error::to_string))
@@ -272,10 +280,10 @@ fn file_stem(report: &Report) -> String {
     format!("validation-{}-{}", plain(&report.board.serial), plain(&report.started))
 }
 
-fn keep(report: &Report, data_dir: &Path) -> Result<PathBuf> {
+fn keep(report: &Report, data_dir: &Path) -> Result<()> {
     let folder = data_dir.join("reports");
     std::fs::create_dir_all(&folder).map_err(|error| files::io_error("make", &folder, &error))?;
     let [json, html] = ["json", "html"].map(|ending| folder.join(format!("{}.{ending}", file_stem(report))));
     report.save(&json, Overwrite::Replace)?;
-    report.save(&html, Overwrite::Replace).map(|()| html)
+    report.save(&html, Overwrite::Replace)
 }

@@ -145,11 +145,6 @@ impl<'a> Cx<'a> {
         self.send(Message::Hand(PageId::Events, Handover::Record(seq)));
     }
 
-    /// Opens a recording or an RMA bundle in place of the board.
-    pub(crate) fn open(&mut self, path: PathBuf) {
-        self.send(Message::Start(Start::Open(path)));
-    }
-
     /// Shows a sentence above every page until it is dismissed or another takes its place.
     pub(crate) fn notify(&mut self, tone: Tone, sentence: impl Into<String>) {
         self.send(Message::Notify(tone, sentence.into()));

@@ -40,8 +40,8 @@ fn entries(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, pages: &[Slot], curren
     let worst_other =
         others.map(|board| if board.live { board.cycle.status.level.into() } else { Tone::Unknown }).max();
     let connect =
-        entry(ui, "Connect", current == PageId::Connect, worst_other.filter(|&tone| tone > Tone::Quiet));
-    if connect.on_hover_text("Ctrl+L").clicked() {
+        entry(ui, "Connect", "L", current == PageId::Connect, worst_other.filter(|&tone| tone > Tone::Quiet));
+    if connect.clicked() {
         cx.go_to(PageId::Connect);
     }
     let is_simulated = cx.board.and_then(Board::control).is_some();
@@ -53,16 +53,13 @@ fn entries(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, pages: &[Slot], curren
             ui.painter().hline(gap.x_range(), gap.center().y, (1.0, palette(ui).outline.gamma_multiply(0.6)));
         }
         let attention = cx.board.and_then(|board| slot.page.attention(board));
-        if entry(ui, slot.name, current == slot.id, attention)
-            .on_hover_text(format!("Ctrl+{}", at + 1))
-            .clicked()
-        {
+        if entry(ui, slot.name, &(at + 1).to_string(), current == slot.id, attention).clicked() {
             cx.go_to(slot.id);
         }
     }
 }
 
-fn entry(ui: &mut Ui, name: &str, selected: bool, attention: Option<Tone>) -> Response {
+fn entry(ui: &mut Ui, name: &str, key: &str, selected: bool, attention: Option<Tone>) -> Response {
     let colors = palette(ui);
     let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), 33.0), Sense::click());
     response.widget_info(|| WidgetInfo::selected(Role::Tab, true, selected, name));
@@ -83,6 +80,15 @@ fn entry(ui: &mut Ui, name: &str, selected: bool, attention: Option<Tone>) -> Re
     ui.painter().text(rect.left_center() + vec2(16.0, 0.0), Align2::LEFT_CENTER, name, font, color);
     if let Some(tone) = attention {
         icon::paint(ui, rect.right_center() - vec2(16.0, 0.0), 11.0, tone);
+    } else if response.hovered() || response.has_focus() {
+        let at = rect.right_center() - vec2(10.0, 0.0);
+        ui.painter().text(
+            at,
+            Align2::RIGHT_CENTER,
+            format!("Ctrl+{key}"),
+            fonts::regular(11.0),
+            colors.muted,
+        );
     }
     widgets::focus_ring(ui, &response.clone().with_new_rect(rect.shrink(3.0)));
     response

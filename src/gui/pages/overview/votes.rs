@@ -20,7 +20,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) -> Opt
         ui.spacing_mut().item_spacing.y = 0.0;
         let head = layout::strip(ui, 22.0);
         let at = |share: f32| head.lerp_inside([share, 0.4]);
-        text::put(ui, at(COLUMNS[0]), Align2::LEFT_CENTER, text::note("Comparator"));
+        text::put(ui, at(COLUMNS[0]), Align2::LEFT_CENTER, text::note("Comparator, set to"));
         text::put(ui, at(COLUMNS[1]), Align2::RIGHT_CENTER, text::note("AFE"));
         text::put(ui, at(COLUMNS[2]), Align2::RIGHT_CENTER, text::note("MCU ADC"));
         text::put(ui, at(COLUMNS[3]), Align2::LEFT_CENTER, text::note("Against the limit"));

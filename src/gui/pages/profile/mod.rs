@@ -31,7 +31,7 @@ pub(crate) struct ProfilePage {
     write: Write,
     open_picker: FilePicker,
     save_picker: FilePicker,
-    file_error: Option<Error>,
+    error: Option<Error>,
 }
 
 /// What the File column shows.
@@ -69,8 +69,8 @@ impl Page for ProfilePage {
             self.open(&path);
         }
         if let Some(path) = self.save_picker.show(ui) {
-            self.file_error = files::profile::save(&path, &edited.profile, Overwrite::Replace).err();
-            if self.file_error.is_none() {
+            self.error = files::profile::save(&path, &edited.profile, Overwrite::Replace).err();
+            if self.error.is_none() {
                 self.file =
                     Some(Loaded { profile: edited.profile, origin: file_name(&path), is_saved: true });
             }
@@ -93,7 +93,11 @@ impl Page for ProfilePage {
         {
             self.file = Some(Loaded { profile, origin, is_saved: false });
         }
-        *self = Self { file: self.file.take(), ..Self::default() };
+        let interrupted = self.write.is_applying().then(|| {
+            Error::link("The board went away while its profile was being changed.")
+                .then("Connect to it again, and check which profile it runs.")
+        });
+        *self = Self { file: self.file.take(), error: interrupted, ..Self::default() };
     }
 
     fn receive(&mut self, handover: Handover) {
@@ -139,22 +143,22 @@ impl ProfilePage {
     }
 
     fn load(&mut self, loaded: Loaded) {
-        (self.draft, self.file_error) = (Draft::of(&loaded.profile), None);
+        (self.draft, self.error) = (Draft::of(&loaded.profile), None);
         self.file = Some(loaded);
     }
 
     fn open(&mut self, path: &Path) {
         match files::profile::load(path) {
             Ok(profile) => self.load(Loaded { profile, origin: file_name(path), is_saved: true }),
-            Err(error) => self.file_error = Some(error),
+            Err(error) => self.error = Some(error),
         }
     }
 
     /// Returns whether there was one to show.
     fn banners(&mut self, ui: &mut Ui, board: Option<&Board>) -> bool {
-        if let Some(error) = &self.file_error {
+        if let Some(error) = &self.error {
             if Banner::from(error).action("Dismiss").show(ui) {
-                self.file_error = None;
+                self.error = None;
             }
             return true;
         }

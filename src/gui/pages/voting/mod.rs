@@ -82,7 +82,7 @@ fn tile(ui: &Ui, rect: Rect, ballot: &Ballot, chosen: bool) -> bool {
     ui.painter().rect(rect, RADIUS, colors.card, stroke, StrokeKind::Inside);
     widgets::focus_ring(ui, &response);
     let inner = rect.shrink2(vec2(16.0, 11.0));
-    text::put(ui, inner.left_top(), Align2::LEFT_TOP, text::muted(ballot.name()));
+    text::put(ui, inner.left_top(), Align2::LEFT_TOP, text::muted(format!("{}, by the AFE", ballot.name())));
     let value =
         text::figure(present::reading(ballot.quantity, ballot.vote.afe)).font(fonts::strong_figures(21.0));
     text::put(ui, inner.left_bottom() + vec2(0.0, 2.0), Align2::LEFT_BOTTOM, value);
@@ -113,8 +113,8 @@ fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, ballot: &Ballo
     timeline.chart(ui, difference, chart, &[(Channel::Difference(quantity), "Difference", colors.text)]);
 
     let lane = |at: f32| Rangef::new(lanes.top() + at * 19.0, lanes.top() + at * 19.0 + 14.0);
-    timeline.lane(ui, lane(0.0), "Tripped", &[(Flag::Tripped(quantity), colors.trip.mark)]);
-    timeline.lane_note(ui, lane(0.0), text::note("comparator"));
+    timeline.lane(ui, lane(0.0), "Trips", &[(Flag::Tripped(quantity), colors.trip.mark)]);
+    timeline.lane_note(ui, lane(0.0), text::note("by comparator"));
     timeline.lane(
         ui,
         lane(1.0),
@@ -129,7 +129,7 @@ fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballo
     let reading = |value: Option<i32>| present::reading(ballot.quantity, value);
     let comparator = match ballot.comparator {
         Some((threshold, _)) => {
-            format!("{}, {}", ballot.comparator_state(), reading(Some(threshold)))
+            format!("{}, set to {}", ballot.comparator_state(), reading(Some(threshold)))
         }
         None => ballot.comparator_state(),
     };
@@ -141,13 +141,13 @@ fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballo
     let note = board.staleness().map_or("in order of priority".into(), |_| super::age_note(board));
     Card::new("Sources").note(note).scroll_at(ui, rect, |ui| {
         ui.spacing_mut().item_spacing.y = 3.0;
-        for ((name, value), tone) in values.into_iter().zip(ballot.source_tones()) {
-            widgets::toned_row(
-                ui,
-                name,
-                tone,
-                if tone == Tone::Quiet { value } else { format!("Outlier · {value}") },
-            );
+        let tones = ballot.source_tones();
+        // Sources that are past the limit together bear each other out.
+        let stands_alone = tones.iter().filter(|&&tone| tone != Tone::Quiet).count() == 1;
+        for ((name, value), tone) in values.into_iter().zip(tones) {
+            let value =
+                if stands_alone && tone != Tone::Quiet { format!("Outlier · {value}") } else { value };
+            widgets::toned_row(ui, name, tone, value);
         }
         widgets::row(ui, "Firmware limit", text::figure(reading(ballot.upper)));
         widgets::row(ui, "Dismissed by a second sample", text::figure(cycle.status.resamples.to_string()));

@@ -58,6 +58,14 @@ fn lifts_lock(entry: &Entry) -> bool {
     }
 }
 
+fn completes_charge(entry: &Entry) -> bool {
+    matches!(entry.event(), Event::Charger(charger) if charger.to == ChargerState::Maintenance)
+}
+
+pub(super) fn has_charged_since(board: &Snapshot, log: &Log, since: &Entry) -> bool {
+    written(board, log).any(|entry| entry.seq() > since.seq() && completes_charge(entry))
+}
+
 fn is_watchdog_boot(entry: &Entry) -> bool {
     matches!(entry.event(), Event::Boot(boot) if boot.reset_cause == ResetCause::Watchdog)
 }
@@ -86,8 +94,7 @@ impl<'a> Incident<'a> {
             Some(worst) if worst.weight < Weight::Lock => worst.clone(),
             Some(worst) => first_lock(&open, board).unwrap_or_else(|| worst.clone()),
             None => {
-                let is_complete = |entry: &&Entry| matches!(entry.event(), Event::Charger(charger) if charger.to == ChargerState::Maintenance);
-                let since = open.iter().rposition(is_complete).unwrap_or(0);
+                let since = open.iter().rposition(|entry| completes_charge(entry)).unwrap_or(0);
                 let past =
                     open[since..].iter().filter_map(|entry| Symptom::logged(entry, board)).filter(is_notable);
                 past.max_by_key(|symptom| (symptom.weight, symptom.topic < Topic::Alert))?

@@ -129,34 +129,47 @@ pub fn diagnose(board: &Snapshot, log: &Log) -> Diagnosis {
         Some(incident) => explain(&incident),
         None => without_incident(board, log),
     };
-    diagnosis.last_lock = Incident::last_lock(board, log).map(|(incident, lifted)| {
-        Box::new(Diagnosis {
-            severity: Severity::Normal,
-            presence: Presence::Gone,
-            presence_detail: format!("{} ({}).", lifted.headline(), log.when(lifted)),
-            next_step: NextStep::Nothing,
-            advice: "That lock has been lifted.".into(),
-            ..explain(&incident)
-        })
-    });
-    let last_cause = diagnosis.last_lock.as_ref().map(|lock| lock.headline.as_str());
-    diagnosis.also.extend(incident::lifted_locks(board, log, last_cause));
-    if let Some(failure) = incident::failed_protector(board, log) {
-        diagnosis.also.push(failure);
-        if diagnosis.finding == Finding::Healthy {
-            (diagnosis.finding, diagnosis.severity) = (Finding::Other, Severity::Warning);
-            diagnosis.headline = "No fault is present, but the secondary protector has failed before".into();
-            (diagnosis.presence, diagnosis.next_step) = (Presence::Unknown, NextStep::Check);
-            diagnosis.presence_detail = "Only a test of the protector can show that it works.".into();
-            diagnosis.advice = "Make sure that the protector was repaired and validated.".into();
-        }
-    }
+    look_back(&mut diagnosis, board, log);
     diagnosis.doubts.extend(unread(board, log));
     if diagnosis.finding == Finding::Healthy && !diagnosis.doubts.is_empty() {
         diagnosis.certainty = Certainty::Likely;
         diagnosis.headline = "Likely healthy: no fault is present, but the evidence is not complete".into();
     }
     diagnosis
+}
+
+/// Adds the locks that have been lifted. A clear mends nothing, so a pack that should have been
+/// returned is not called healthy just because it was cleared.
+fn look_back(diagnosis: &mut Diagnosis, board: &Snapshot, log: &Log) {
+    let mut unmended = None;
+    if let Some((incident, lifted)) = Incident::last_lock(board, log) {
+        let then = explain(&incident);
+        let needed_repair = then.next_step == NextStep::Return;
+        if needed_repair && !incident::has_charged_since(board, log, lifted) {
+            unmended = Some(("the cause of its last lock needed a repair", "that cause"));
+        }
+        diagnosis.last_lock = Some(Box::new(Diagnosis {
+            severity: Severity::Normal,
+            presence: if needed_repair { Presence::Unknown } else { Presence::Gone },
+            presence_detail: format!("{} ({}).", lifted.headline(), log.when(lifted)),
+            next_step: NextStep::Nothing,
+            advice: "That lock has been lifted.".into(),
+            ..then
+        }));
+    }
+    let last_cause = diagnosis.last_lock.as_ref().map(|lock| lock.headline.as_str());
+    diagnosis.also.extend(incident::lifted_locks(board, log, last_cause));
+    if let Some(failure) = incident::failed_protector(board, log) {
+        diagnosis.also.push(failure);
+        unmended = Some(("the secondary protector has failed before", "the protector"));
+    }
+    if let Some((why, what)) = unmended.filter(|_| diagnosis.finding == Finding::Healthy) {
+        (diagnosis.finding, diagnosis.severity) = (Finding::Other, Severity::Warning);
+        diagnosis.headline = format!("No fault is present, but {why}");
+        (diagnosis.presence, diagnosis.next_step) = (Presence::Unknown, NextStep::Check);
+        diagnosis.presence_detail = "The log cannot show a repair.".into();
+        diagnosis.advice = format!("Make sure that {what} has been repaired and tested.");
+    }
 }
 
 fn explain(incident: &Incident<'_>) -> Diagnosis {

@@ -328,3 +328,30 @@ fn a_protector_that_once_missed_is_remembered_after_a_clear() {
     assert!(said.also.iter().any(|line| line.contains("has failed before")), "{said}");
     assert_ne!(said.next_step, NextStep::Nothing, "{said}");
 }
+
+#[test]
+fn clearing_the_lock_of_a_weak_cell_does_not_make_the_pack_healthy() {
+    let mut sim = start("weak-cell");
+    then(&mut sim, "charger=off soc_pct=55 cell2_soc_pct=55", 30);
+    assert_eq!(pack::clear(&mut sim, "Cleared anyway"), Refusal::None);
+    let said = diagnosis(&mut sim);
+    assert_eq!(outline(&said), (Finding::Other, Presence::Unknown, NextStep::Check), "{said}");
+    assert_eq!(said.last_lock.unwrap().finding, Finding::WeakCell);
+}
+
+#[test]
+fn the_causes_hold_on_lfp_cells() {
+    for (scenario, finding) in [
+        ("adc-drift", Finding::AdcDrift),
+        ("broken-ntc", Finding::BrokenNtc),
+        ("afe-link-lost", Finding::AfeLinkLost),
+        ("external-short", Finding::ExternalShort),
+        ("hot-enclosure", Finding::HotEnclosure),
+        ("charger-over-voltage", Finding::ChargerOverVoltage),
+        ("trip-during-hang", Finding::ChargerOverVoltage),
+    ] {
+        let mut sim = start_with(scenario, |setup| setup.board = firmware_sim::board("rack-6s").unwrap());
+        let said = diagnosis(&mut sim);
+        assert_eq!(said.finding, finding, "{scenario}:\n{said}");
+    }
+}

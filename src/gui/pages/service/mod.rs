@@ -1,15 +1,87 @@
-//! The Service page.
+//! The Service page: the diagnosis, guided lock clearing, the RMA bundle, and earlier visits.
 
-use crate::gui::{Cx, Page, widgets};
-use egui::Ui;
+mod bundle;
+mod change;
+mod findings;
+mod lock;
+mod upkeep;
+mod visits;
+
+use crate::diagnosis::{Diagnosis, NextStep, diagnose};
+use crate::gui::theme::{GAP, Tone};
+use crate::gui::widgets::layout;
+use crate::gui::{Board, Cx, Page};
+use egui::{ScrollArea, Ui};
+
+/// The readings are judged again after this many cycles, and at once when anything else changes.
+const JUDGED_CYCLES: u16 = 5;
 
 #[derive(Default)]
-pub(crate) struct ServicePage;
+pub(crate) struct ServicePage {
+    /// The diagnosis, with the board's revision and the count of cycles that it was made at.
+    diagnosis: Option<((u64, Option<u16>), Diagnosis)>,
+    change: change::Changer,
+    lock: lock::LockCard,
+    bundle: bundle::BundleCard,
+    upkeep: upkeep::UpkeepCard,
+    visits: visits::VisitsCard,
+}
 
 impl Page for ServicePage {
-    fn show(&mut self, ui: &mut Ui, _cx: &mut Cx<'_>) {
-        widgets::empty(ui, "Service", "This page is not built yet.");
+    fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+        let Some(board) = cx.board_or_hint(ui) else { return };
+        let moment = (board.revision(), board.cycle().map(|cycle| cycle.counter / JUDGED_CYCLES));
+        self.diagnosis.take_if(|(made_at, _)| *made_at != moment);
+        let (_, diagnosis) =
+            self.diagnosis.get_or_insert_with(|| (moment, diagnose(board.snapshot(), board.log())));
+
+        findings::banner(ui, board, diagnosis);
+        let mut below = ui.available_rect_before_wrap();
+        below.min.y += GAP - ui.spacing().item_spacing.y;
+        let [left, right] = layout::columns(below, [0.56, 0.44]);
+        if !self.visits.show_opened(ui, left) {
+            findings::card(ui, left, cx, board, diagnosis, &mut self.visits);
+        }
+        layout::within(ui, right, |ui| {
+            ScrollArea::vertical().id_salt("actions").auto_shrink(false).show(ui, |ui| {
+                let gap = |ui: &mut Ui| ui.add_space(GAP - ui.spacing().item_spacing.y);
+                self.lock.show(ui, cx, board, diagnosis, &mut self.change);
+                gap(ui);
+                self.bundle.show(ui, cx, board);
+                gap(ui);
+                self.upkeep.show(ui, cx, board, &mut self.change);
+                gap(ui);
+                self.visits.show(ui, cx, board);
+            });
+        });
+        self.change.dialog(ui, cx, board, diagnosis);
     }
 
-    fn forget_board(&mut self) {}
+    fn update(&mut self, cx: &mut Cx<'_>) {
+        if let Some(ended) = self.change.poll(cx) {
+            self.visits.refresh();
+            if ended == change::Ended::Applied {
+                (self.lock, self.upkeep) = Default::default();
+            }
+        }
+        self.bundle.poll();
+    }
+
+    fn forget_board(&mut self) {
+        *self = Self::default();
+    }
+
+    fn attention(&self, board: &Board) -> Option<Tone> {
+        let is_locked = board.level()? == firmware_proto::state::Level::Lock;
+        is_locked.then_some(Tone::Trip)
+    }
+
+    fn unsaved(&self) -> Option<String> {
+        self.change.unfinished().or_else(|| self.bundle.unsaved())
+    }
+}
+
+/// Whether the diagnosis stands against lifting the lock, whatever the board would allow.
+fn advises_against_clearing(diagnosis: &Diagnosis) -> bool {
+    diagnosis.next_step != NextStep::Clear
 }

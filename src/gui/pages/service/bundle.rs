@@ -1,0 +1,139 @@
+//! Exporting an RMA bundle, and what an opened one says of itself.
+
+use crate::Result;
+use crate::files::{Overwrite, io_error, shown};
+use crate::gui::theme::{CONTROL_HEIGHT, Tone};
+use crate::gui::widgets::{self, Button, Card, FileKind, FilePicker, layout, text};
+use crate::gui::{Board, Cx, Task};
+use crate::present::{DASH, terminal};
+use crate::rma::{self, Bundle, Details, Evidence, Trust};
+use egui::{Label, Margin, TextEdit, Ui};
+use std::path::PathBuf;
+
+#[derive(Default)]
+pub(super) struct BundleCard {
+    number: String,
+    notes: String,
+    picker: FilePicker,
+    exporting: Task<(PathBuf, Details)>,
+    /// Where the last bundle went, and what had been typed for it.
+    result: Option<Result<(PathBuf, Details)>>,
+}
+
+impl BundleCard {
+    pub fn poll(&mut self) {
+        self.result = self.exporting.poll().or(self.result.take());
+    }
+
+    pub fn unsaved(&self) -> Option<String> {
+        let exported =
+            self.result.as_ref().and_then(|result| result.as_ref().ok()).map(|(_, details)| details);
+        let is_kept =
+            self.notes.trim().is_empty() || Details::new(&self.number, &self.notes).ok().as_ref() == exported;
+        (!is_kept).then(|| "Your notes on the Service page are in no RMA bundle yet.".into())
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
+        let card = Card::new("RMA bundle");
+        match board.bundle() {
+            Some(bundle) => card.show(ui, |ui| opened(ui, cx, bundle)),
+            None if board.is_replay() => card.show(ui, |ui| {
+                ui.label(text::muted("This is a recording. Connect to the board to export a bundle."));
+            }),
+            None => {
+                let signer = cx
+                    .loaded_key()
+                    .map_or("unsigned: no credential is loaded".into(), |key| format!("signed as {key}"));
+                card.note(signer).show(ui, |ui| self.form(ui, cx, board));
+            }
+        }
+    }
+
+    fn form(&mut self, ui: &mut Ui, cx: &Cx<'_>, board: &Board) {
+        let details = Details::new(&self.number, &self.notes);
+        let busy = self.exporting.is_running().then(|| "An export is under way.".to_owned());
+        let obstacle = busy
+            .or_else(|| board.client().err().or(details.clone().err()).map(|error| error.message().into()));
+        let notes = TextEdit::multiline(&mut self.notes)
+            .id_salt("Notes")
+            .hint_text("Notes for the report")
+            .desired_rows(1);
+        ui.add(notes.margin(Margin::symmetric(8, 6)).desired_width(f32::INFINITY)).accessible_name("Notes");
+
+        let suggested =
+            || cx.data_dir.join("bundles").join(rma::suggested_name(&board.snapshot().identity.serial));
+        let row = layout::strip(ui, CONTROL_HEIGHT);
+        let save_as =
+            layout::from_right(ui, row, |ui| Button::new("Save as…").blocked(obstacle.clone()).show(ui));
+        let row = row.with_max_x(save_as.rect.left() - 8.0);
+        let export =
+            layout::from_right(ui, row, |ui| Button::new("Export bundle").blocked(obstacle).show(ui));
+        layout::from_left(ui, row.with_max_x(export.rect.left() - 8.0), |ui| {
+            widgets::text_field(ui, "RMA number", &mut self.number, "RMA number", f32::INFINITY);
+        });
+        if save_as.clicked() {
+            let name = rma::suggested_name(&board.snapshot().identity.serial);
+            self.picker.save(
+                "Save the RMA bundle",
+                FileKind("RMA bundle", &["zip"]),
+                &cx.data_dir.join(name),
+            );
+        }
+        // The picker has asked before it gives a file that exists.
+        let picked = self.picker.show(ui).map(|path| (Overwrite::when(path.exists()), path));
+        if let Some((overwrite, path)) =
+            picked.or_else(|| export.clicked().then(|| (Overwrite::Refuse, suggested())))
+        {
+            let (client, log, key) = (board.client().cloned(), board.log().clone(), cx.loaded_key().cloned());
+            let own_folder =
+                path.parent().filter(|folder| folder.starts_with(cx.data_dir)).map(PathBuf::from);
+            self.result = None;
+            self.exporting.start(ui.ctx(), move |progress| {
+                let (details, evidence) =
+                    (details?, Evidence::collect(&client?, log, rma::CAPTURE, progress)?);
+                progress.report("Writing the bundle", 0, 0)?;
+                if let Some(folder) = own_folder {
+                    std::fs::create_dir_all(&folder).map_err(|error| io_error("write", &folder, &error))?;
+                }
+                rma::export(&path, overwrite, &evidence, &details, key.as_ref()).map(|_| (path, details))
+            });
+        }
+
+        self.exporting.show(ui);
+        match &self.result {
+            Some(Ok((path, _))) => {
+                widgets::status(ui, Tone::Quiet, format!("Saved {}", shown(path)));
+                if Button::new("Copy the path").small().show(ui).clicked() {
+                    ui.ctx().copy_text(path.to_string_lossy().into());
+                }
+            }
+            Some(Err(error)) => widgets::error(ui, error),
+            None => {}
+        }
+    }
+}
+
+/// The authority of the loaded credential is the one that this user trusts.
+fn opened(ui: &mut Ui, cx: &mut Cx<'_>, bundle: &Bundle) {
+    let trusted: Vec<_> = cx.loaded_key().map(|key| key.holder().authority).into_iter().collect();
+    let (manifest, trust) = (bundle.manifest(), bundle.trust(&trusted));
+    widgets::status(ui, Tone::Quiet, "No file is changed, missing or added.");
+    widgets::status(
+        ui,
+        if trust == Trust::Trusted { Tone::Quiet } else { Tone::Unknown },
+        bundle.signature(&trusted),
+    );
+    if trust == Trust::Claimed {
+        ui.label(text::note("Load a credential of your own to check it against your authority."));
+        cx.credential(ui);
+    }
+    widgets::row(ui, "RMA number", text::body(terminal(manifest.rma_number.as_deref().unwrap_or(DASH))));
+    widgets::row(
+        ui,
+        "Exported",
+        text::figure(manifest.created_at.parse().map_or(DASH.into(), crate::present::utc)),
+    );
+    if let Some(notes) = &manifest.notes {
+        ui.add(Label::new(text::body(notes.lines().map(terminal).collect::<Vec<_>>().join("\n"))).wrap());
+    }
+}

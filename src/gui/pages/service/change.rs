@@ -1,0 +1,173 @@
+//! One change to the board at a time: plan it, confirm it, apply it, and show what came of it.
+
+use super::advises_against_clearing;
+use crate::diagnosis::Diagnosis;
+use crate::gui::theme::Tone;
+use crate::gui::widgets::{self, Confirm, text};
+use crate::gui::{Board, Cx, Task};
+use crate::jobs::{self, Change, Permission, Plan, Report};
+use crate::visits::Visits;
+use crate::{Error, Result, present};
+use egui::{Label, Ui};
+use firmware_proto::auth::Role;
+use firmware_proto::data::TestState;
+
+/// The card that asked for a change, and so shows its progress and result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Asker {
+    #[default]
+    Lock,
+    Upkeep,
+}
+
+/// How a change that was confirmed has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ended {
+    Applied,
+    Failed,
+}
+
+#[derive(Default)]
+pub(super) struct Changer {
+    asker: Asker,
+    planning: Task<(Change, Plan)>,
+    confirm: Confirm<Plan>,
+    applying: Task<Report>,
+    result: Option<Result<Report>>,
+}
+
+impl Changer {
+    /// Why a change that needs `role` cannot be started now, if it cannot.
+    pub fn obstacle(&self, cx: &Cx<'_>, board: &Board, role: Role) -> Option<String> {
+        let busy = self.planning.is_running() || self.applying.is_running();
+        match board.client().and_then(|_| cx.key_for(board)) {
+            _ if busy => Some("A change is under way.".into()),
+            Ok(key) => key.objection(&board.snapshot().identity, role),
+            Err(error) => Some(error.message().into()),
+        }
+    }
+
+    /// Plans a change. The question follows when the board has been read.
+    pub fn start(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, asker: Asker, change: Change) {
+        let Ok(client) = board.client().cloned() else { return };
+        let key = cx.loaded_key().cloned();
+        (self.asker, self.result) = (asker, None);
+        self.planning
+            .start(ui.ctx(), move |_| Ok((change.clone(), jobs::prepare(&client, change, key.as_ref())?)));
+    }
+
+    /// Takes the result of a change. Trouble is also told above whichever page is shown.
+    pub fn poll(&mut self, cx: &mut Cx<'_>) -> Option<Ended> {
+        let result = self.result.insert(self.applying.poll()?).as_ref();
+        if let Some(trouble) = result.ok().and_then(|report| report.trouble.as_ref()) {
+            cx.notify(Tone::Trip, trouble.message());
+        }
+        Some(if result.is_ok() { Ended::Applied } else { Ended::Failed })
+    }
+
+    /// The board is locked, so an earlier word that its lock was cleared no longer holds.
+    pub fn forget_clear(&mut self) {
+        let is_success =
+            |result: &mut Result<Report>| result.as_ref().is_ok_and(|report| report.trouble.is_none());
+        self.result.take_if(|result| self.asker == Asker::Lock && is_success(result));
+    }
+
+    pub fn unfinished(&self) -> Option<String> {
+        self.applying
+            .is_running()
+            .then(|| "A change to the board is under way, and its result would not be shown.".into())
+    }
+
+    /// Asks for confirmation, and applies the change once it is given.
+    pub fn dialog(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, diagnosis: &Diagnosis) {
+        match self.planning.poll() {
+            Some(Ok((change, plan))) => self.ask(board, &change, plan, diagnosis),
+            Some(Err(error)) => self.result = Some(Err(error)),
+            None => {}
+        }
+        let Some(plan) = self.confirm.show(ui, cx.board, |ui, plan| describe(ui, plan)) else { return };
+        let visits = Visits::at(cx.data_dir);
+        self.applying.start(ui.ctx(), move |progress| {
+            jobs::apply(&plan, Permission::for_serial(plan.serial()), &visits, progress).map_err(Error::from)
+        });
+    }
+
+    fn ask(&mut self, board: &Board, change: &Change, mut plan: Plan, diagnosis: &Diagnosis) {
+        let (title, action) = match change {
+            Change::ClearLock { .. } => ("Clear the lock on".into(), "Clear"),
+            Change::FactoryReset { .. } => ("Restore the factory settings of".into(), "Reset"),
+            Change::SetMode(mode) => (format!("Set {mode} mode on"), "Set the mode"),
+            _ => ("Run the self-test on".into(), "Run"),
+        };
+        if let Change::ClearLock { reason } | Change::FactoryReset { reason } = change {
+            plan.details.push(format!("The log keeps your reason: \"{}\"", present::terminal(reason.trim())));
+        }
+        let against_advice = plan.lock_seq.is_some() && advises_against_clearing(diagnosis);
+        if against_advice {
+            let step = diagnosis.next_step.label().to_lowercase();
+            plan.warnings.push(format!(
+                "The diagnosis does not advise this. Its next step is: {step}. {}",
+                diagnosis.advice
+            ));
+        }
+        if against_advice || matches!(change, Change::FactoryReset { .. }) {
+            self.confirm.ask_gravely(board, &title, action, plan);
+        } else {
+            self.confirm.ask(board, &title, action, plan);
+        }
+    }
+
+    /// The progress or the result, in the card that asked.
+    pub fn show(&self, ui: &mut Ui, asker: Asker) {
+        if asker != self.asker {
+            return;
+        }
+        self.planning.show(ui);
+        self.applying.show(ui);
+        match &self.result {
+            Some(Ok(report)) => outcome(ui, report),
+            Some(Err(error)) => widgets::error(ui, error),
+            None => {}
+        }
+    }
+}
+
+fn describe(ui: &mut Ui, plan: &Plan) {
+    for detail in &plan.details {
+        ui.add(Label::new(text::body(detail)).wrap());
+    }
+    for difference in &plan.differences {
+        widgets::row(ui, difference.label, text::figure(format!("{} to {}", difference.old, difference.new)));
+    }
+    for warning in &plan.warnings {
+        widgets::status(ui, Tone::Warning, warning);
+    }
+    let signer = plan.key().map(|key| format!(" Signed as {key}.")).unwrap_or_default();
+    ui.add(Label::new(text::muted(format!("The log and the profile are saved first.{signer}"))).wrap());
+}
+
+fn outcome(ui: &mut Ui, report: &Report) {
+    match &report.trouble {
+        Some(trouble) => drop(
+            widgets::Banner::new(Tone::Trip, trouble.message())
+                .detail(trouble.next_step().unwrap_or_default())
+                .show(ui),
+        ),
+        None => drop(widgets::status(ui, Tone::Quiet, &report.summary)),
+    }
+    let results = report.self_test.iter().flat_map(|test| &test.results);
+    for (state, tone, words) in [
+        (TestState::Failed, Tone::Trip, "Self-test failed"),
+        (TestState::NotRun, Tone::Unknown, "Self-test not run"),
+        (TestState::Passed, Tone::Quiet, "Self-test passed"),
+    ] {
+        let items = results.clone().filter(|result| result.state == state);
+        let items: Vec<String> = items.map(|result| present::flags(&result.item)).collect();
+        if !items.is_empty() {
+            widgets::status(ui, tone, format!("{words}: {}.", items.join(", ")));
+        }
+    }
+    for note in &report.notes {
+        widgets::status(ui, Tone::Quiet, note);
+    }
+}

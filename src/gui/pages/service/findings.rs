@@ -1,0 +1,160 @@
+//! The diagnosis: the verdict in a banner, and the reasoning with its black box.
+
+use super::visits::VisitsCard;
+use crate::Snapshot;
+use crate::diagnosis::{Diagnosis, Finding, Presence};
+use crate::events::Log;
+use crate::gui::theme::{self, Tone};
+use crate::gui::widgets::{self, Banner, Button, Card, text};
+use crate::gui::{Board, Cx, plot};
+use egui::{Align2, Label, Rect, Ui, vec2};
+use firmware_proto::state::Quantity;
+
+const GUTTER: f32 = 74.0;
+const WHEN_WIDTH: f32 = 56.0;
+const PLOT_HEIGHT: f32 = 190.0;
+
+/// Until the log is in, the cause may be in the part that has not been read.
+fn is_reading(board: &Board) -> bool {
+    !board.is_replay() && !board.log_is_complete()
+}
+
+pub(super) fn banner(ui: &mut Ui, board: &Board, diagnosis: &Diagnosis) {
+    let banner = match board.staleness() {
+        Some(age) => Banner::new(Tone::Unknown, format!("No diagnosis: there has been no reading for {age}"))
+            .detail("What is below was true at the last reading. Do not act on it until the board is back."),
+        None if is_reading(board) => Banner::new(Tone::Unknown, "Reading the log")
+            .detail(format!("The diagnosis follows once it is in. {} records so far.", board.log().len())),
+        None => Banner::new(diagnosis.severity.into(), &diagnosis.headline).detail(format!(
+            "Next step: {}. {}",
+            diagnosis.next_step.label().to_lowercase(),
+            diagnosis.advice
+        )),
+    };
+    banner.show(ui);
+}
+
+pub(super) fn card(
+    ui: &mut Ui,
+    rect: Rect,
+    cx: &mut Cx<'_>,
+    board: &Board,
+    diagnosis: &Diagnosis,
+    visits: &mut VisitsCard,
+) {
+    let first =
+        diagnosis.sequence.first().or(diagnosis.last_lock.as_ref().and_then(|lock| lock.sequence.first()));
+    let card = Card::new("Diagnosis");
+    if is_reading(board) {
+        return card
+            .show_at(ui, rect, |ui| widgets::empty(ui, "No diagnosis yet", "It needs the whole log."));
+    }
+    let tools = |ui: &mut Ui| {
+        if let Some(step) = first
+            && Button::new("Show in Events").small().show(ui).clicked()
+        {
+            cx.show_record(step.seq);
+        }
+        visits.shortcut(ui);
+    };
+    card.note(summary(diagnosis)).tools(tools).scroll_at(ui, rect, |ui| {
+        if !board.is_current() {
+            theme::dim(ui);
+        }
+        reasoning(ui, diagnosis, board.snapshot(), board.log());
+    });
+}
+
+fn summary(diagnosis: &Diagnosis) -> String {
+    match diagnosis.finding {
+        Finding::Undecided => diagnosis.finding.label().into(),
+        finding => format!("{} · {}", finding.label(), diagnosis.certainty.label().to_lowercase()),
+    }
+}
+
+/// A label in the gutter, and lines beside it.
+fn section(ui: &mut Ui, label: &str, lines: impl FnOnce(&mut Ui)) {
+    ui.horizontal_top(|ui| {
+        ui.allocate_ui(vec2(GUTTER, 0.0), |ui| {
+            ui.set_min_width(GUTTER);
+            ui.label(text::muted(label));
+        });
+        ui.vertical(|ui| {
+            ui.spacing_mut().item_spacing.y = 3.0;
+            lines(ui);
+        });
+    });
+}
+
+fn sentence(ui: &mut Ui, words: &str) {
+    ui.add(Label::new(text::body(words)).wrap());
+}
+
+/// All of a diagnosis but its headline and next step.
+pub(super) fn reasoning(ui: &mut Ui, diagnosis: &Diagnosis, board: &Snapshot, log: &Log) {
+    let (first, followed) = diagnosis.sequence.split_at(diagnosis.sequence.len().min(1));
+    for (label, steps) in
+        [("First", first), ("Followed", followed)].into_iter().filter(|(_, steps)| !steps.is_empty())
+    {
+        section(ui, label, |ui| {
+            for step in steps {
+                let at = ui.available_rect_before_wrap().right_top() + vec2(0.0, 1.0);
+                let when = text::put(ui, at, Align2::RIGHT_TOP, text::small_figure(&step.when));
+                ui.scope(|ui| {
+                    ui.set_max_width(ui.available_width() - when.width().max(WHEN_WIDTH) - 10.0);
+                    let what =
+                        if label == "First" { text::strong(&step.what) } else { text::body(&step.what) };
+                    ui.add(Label::new(what).wrap());
+                });
+            }
+        });
+    }
+    if diagnosis.finding != Finding::Healthy {
+        section(ui, "Who acted", |ui| sentence(ui, &diagnosis.acted()));
+        let tone = match diagnosis.presence {
+            Presence::Gone => Tone::Quiet,
+            Presence::Present => Tone::Warning,
+            Presence::Unknown => Tone::Unknown,
+        };
+        section(ui, "The cause", |ui| {
+            widgets::status(
+                ui,
+                tone,
+                format!("{}. {}", diagnosis.presence.label(), diagnosis.presence_detail),
+            );
+        });
+    }
+    for (title, lines) in diagnosis.evidence() {
+        section(ui, title, |ui| lines.iter().for_each(|line| sentence(ui, line)));
+    }
+    let entry = diagnosis.black_box_seq.and_then(|seq| log.get(seq));
+    if let Some((entry, black_box)) = entry.zip(entry.and_then(|entry| log.black_box(entry))) {
+        widgets::divider(ui);
+        ui.add(Label::new(text::muted(format!("Black box, up to: {}", entry.headline()))).truncate());
+        plot::black_box(ui, black_box, board.description.as_ref(), plotted(diagnosis.finding), PLOT_HEIGHT);
+    }
+    if let Some(lock) = &diagnosis.last_lock {
+        ui.add_space(4.0);
+        widgets::divider(ui);
+        ui.add(
+            Label::new(text::strong(format!(
+                "The last lock, since lifted: {}",
+                lock.finding.label().to_lowercase()
+            )))
+            .wrap(),
+        );
+        reasoning(ui, lock, board, log);
+    }
+}
+
+/// The quantity that shows a finding best.
+fn plotted(finding: Finding) -> Quantity {
+    match finding {
+        Finding::HotEnclosure | Finding::LocalHeat | Finding::Cold | Finding::BrokenNtc => {
+            Quantity::CellTemperature
+        }
+        Finding::ChargerOverCurrent => Quantity::ChargeCurrent,
+        Finding::WeakCell | Finding::PcmCutOff | Finding::DeepDischarge => Quantity::None,
+        _ => Quantity::PackVoltage,
+    }
+}

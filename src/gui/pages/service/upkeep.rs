@@ -1,0 +1,88 @@
+//! The mode, the self-test on demand, and the factory reset.
+
+use super::change::{Asker, Changer};
+use super::lock::reason_obstacle;
+use crate::gui::theme::{CONTROL_HEIGHT, Tone};
+use crate::gui::widgets::{self, Button, Card, layout, text};
+use crate::gui::{Board, Cx};
+use crate::jobs::Change;
+use crate::present::{self, DASH};
+use egui::Ui;
+use firmware_proto::auth::Role;
+use firmware_proto::state::{Mode, TestItems};
+
+const MODES: [(Option<Mode>, &str); 3] = [
+    (Some(Mode::Normal), "Normal mode"),
+    (Some(Mode::Service), "Service mode"),
+    (Some(Mode::Shipping), "Shipping mode"),
+];
+
+#[derive(Default)]
+pub(super) struct UpkeepCard {
+    /// The reason for a factory reset, while one is being asked for.
+    reset_reason: Option<String>,
+}
+
+impl UpkeepCard {
+    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, change: &mut Changer) {
+        let status = board.cycle().filter(|_| board.is_current()).map(|cycle| cycle.status);
+        let self_test = match status.map(|status| status.self_test_failed) {
+            None => format!("self-test {DASH}"),
+            Some(TestItems::NONE) => "self-test passed".into(),
+            Some(failed) => format!("self-test failed: {}", present::flags(&failed)),
+        };
+        Card::new("Mode and self-test").note(self_test).show(ui, |ui| {
+            let mut mode = status.map(|status| status.mode);
+            if board.is_replay() {
+                ui.label(text::muted(mode.map_or("The mode is not known.".into(), |mode| {
+                    format!("The board was in {mode} mode.")
+                })));
+                return;
+            }
+            if let Some(warning) = crate::keys::trust_warning(&board.snapshot().identity) {
+                widgets::status(ui, Tone::Warning, warning);
+            }
+            let [service, factory] =
+                [Role::Service, Role::Factory].map(|role| change.obstacle(cx, board, role));
+            let mut asked = None;
+            // The choice shows what the board reports, so it moves only once the board has changed.
+            let choice = ui.add_enabled_ui(service.is_none(), |ui| widgets::segmented(ui, &mut mode, &MODES));
+            if choice.inner {
+                asked = mode.map(Change::SetMode);
+            }
+            ui.horizontal(|ui| {
+                if Button::new("Run the self-test…").blocked(service.clone()).show(ui).clicked() {
+                    asked = Some(Change::SelfTest);
+                }
+                if Button::new("Factory reset…").blocked(factory.clone()).show(ui).clicked() {
+                    self.reset_reason = if self.reset_reason.is_some() { None } else { Some(String::new()) };
+                }
+            });
+            if let Some(reason) = &mut self.reset_reason {
+                let row = layout::strip(ui, CONTROL_HEIGHT);
+                let next = Button::new("Continue").blocked(factory).blocked(reason_obstacle(reason));
+                let next = layout::from_right(ui, row, |ui| next.show(ui));
+                layout::from_left(ui, row.with_max_x(next.rect.left() - 8.0), |ui| {
+                    widgets::text_field(
+                        ui,
+                        "Reason for the reset",
+                        reason,
+                        "Reason for the reset",
+                        f32::INFINITY,
+                    );
+                });
+                if next.clicked() {
+                    asked = Some(Change::FactoryReset { reason: reason.clone() });
+                }
+            }
+            // Under a lock, the lock's card has this line.
+            if board.cycle().is_none_or(|cycle| cycle.status.lock_seq.is_none()) {
+                cx.credential(ui);
+            }
+            if let Some(asked) = asked {
+                change.start(ui, cx, board, Asker::Upkeep, asked);
+            }
+            change.show(ui, Asker::Upkeep);
+        });
+    }
+}

@@ -16,8 +16,6 @@ pub(super) const FLAG_REMOTE: u32 = 0x10;
 pub(super) const FLAG_FD: u32 = 0x1000;
 /// SocketCAN's class for an error of which nothing more is known.
 pub(super) const BUS_ERROR: u32 = 0x80;
-/// The latest time that a candump line can hold.
-const MAX_TIME_NS: i64 = u32::MAX as i64 * 1_000_000_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Parser {
@@ -42,9 +40,8 @@ impl Parser {
         };
         self.elapsed_ns =
             if self.header.relative { self.elapsed_ns.saturating_add(time_ns) } else { time_ns };
-        frame.time_ns = self.header.start_ns.saturating_add(self.elapsed_ns);
-        let (Some(first), true) = (words.next(), (-MAX_TIME_NS..=MAX_TIME_NS).contains(&frame.time_ns))
-        else {
+        let time_ns = self.header.start_ns.saturating_add(self.elapsed_ns);
+        let (Some(first), Some(())) = (words.next(), frame.set_time(time_ns)) else {
             return Line::Damaged;
         };
         let mut ahead = words.clone();
@@ -154,7 +151,8 @@ impl Parser {
         if let Some(name) = self.header.channel_names.get(&channel) {
             return frame.set_channel(name);
         }
-        frame.set_channel(b"can")?;
+        // Vector has no channel 0, but some loggers do, and it must stay apart from 1.
+        frame.set_channel(if channel == 0 { b"asc" } else { b"can" })?;
         frame.channel.push_str(itoa::Buffer::new().format(channel.saturating_sub(1))).ok()
     }
 }

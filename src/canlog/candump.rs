@@ -20,7 +20,7 @@ fn split_word(line: &[u8]) -> (&[u8], &[u8]) {
 /// Reads a trimmed line into `frame`.
 pub(super) fn parse(line: &[u8], frame: &mut Frame) -> Option<()> {
     let (time, rest) = split_word(line);
-    frame.time_ns = seconds(time.strip_prefix(b"(")?.strip_suffix(b")")?)?;
+    frame.set_time(seconds(time.strip_prefix(b"(")?.strip_suffix(b")")?)?)?;
     let (channel, after_channel) = split_word(rest);
     frame.set_channel(channel)?;
     let (body, rest) = split_word(after_channel);

@@ -22,14 +22,17 @@ pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
 
 /// A number of one to ten digits in base 10 or 16.
 pub(super) fn number(digits: &[u8], base: u8) -> Option<u32> {
+    wide_number(digits, base)?.try_into().ok()
+}
+
+fn wide_number(digits: &[u8], base: u8) -> Option<i64> {
     if !(1..=10).contains(&digits.len()) {
         return None;
     }
-    let value = digits.iter().try_fold(0u64, |value, &digit| {
+    digits.iter().try_fold(0, |value, &digit| {
         let digit = NIBBLES[usize::from(digit)];
-        (digit < base).then(|| value * u64::from(base) + u64::from(digit))
-    });
-    value?.try_into().ok()
+        (digit < base).then(|| value * i64::from(base) + i64::from(digit))
+    })
 }
 
 /// Fills `bytes` from exactly twice as many hexadecimal digits.
@@ -50,7 +53,11 @@ pub(super) fn seconds(word: &[u8]) -> Option<i64> {
     let mark = word.iter().position(|byte| !byte.is_ascii_digit())?;
     let (whole, [b'.' | b',', fraction @ ..]) = word.split_at(mark) else { return None };
     let scale = 10i64.pow(9u32.checked_sub(fraction.len().try_into().ok()?)?);
-    Some(sign * (i64::from(number(whole, 10)?) * NS_PER_S + i64::from(number(fraction, 10)?) * scale))
+    Some(
+        sign * wide_number(whole, 10)?
+            .checked_mul(NS_PER_S)?
+            .checked_add(wide_number(fraction, 10)? * scale)?,
+    )
 }
 
 /// Appends seconds with six decimals, or nine if six would lose some.

@@ -7,6 +7,9 @@ use firmware_proto::wire::{Text, text};
 pub(super) const BIT_RATE_SWITCH: u8 = 1;
 pub(super) const ERROR_STATE: u8 = 2;
 
+/// Times are within 2^32 s of zero, so that the difference of any two fits an `i64`.
+const MAX_TIME_NS: i64 = 1_000_000_000 << 32;
+
 /// Which way a frame went, seen from whatever logged it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -137,6 +140,11 @@ impl Frame {
     /// Appends its line in a candump log.
     pub fn write_candump(&self, out: &mut Vec<u8>) {
         super::candump::write(out, self);
+    }
+
+    pub(super) fn set_time(&mut self, time_ns: i64) -> Option<()> {
+        self.time_ns = time_ns;
+        (-MAX_TIME_NS..MAX_TIME_NS).contains(&time_ns).then_some(())
     }
 
     pub(super) fn set_channel(&mut self, name: &[u8]) -> Option<()> {

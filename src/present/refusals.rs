@@ -21,6 +21,9 @@ pub fn violation(violation: &Violation, context: Option<(&Profile, &Description)
             return format!("{name} is {value}, which is legal but unusual: it is usually {bound} {limit}.");
         }
         Rule::Minimum | Rule::Maximum => format!("{name} is {value}, but must be {bound} {limit} ({id})."),
+        Rule::ChemistryMinimum | Rule::ChemistryMaximum | Rule::BoardMaximum => {
+            format!("{name} is {value}, but must be {rule}: {limit} ({id}).")
+        }
         Rule::Unknown(code) => {
             format!("{name} is {value}, but must be {bound} {limit} (the board's rule {code}).")
         }

@@ -40,6 +40,7 @@ fn subject(fault: &Fault) -> (String, Vec<String>) {
         (Cause::ComparatorTripped, _) if quantity != Quantity::None => {
             format!("the {quantity} comparator has tripped")
         }
+        (Cause::SustainedOverVoltage | Cause::CurrentWhileDisabled, _) => cause.to_string(),
         (Cause::Unknown(code), _) => format!("a cause that this version does not know, code {code}"),
         _ => {
             let cell = fault.cell.map(|cell| format!("cell {cell}"));

@@ -7,7 +7,8 @@ use firmware_proto::build;
 use firmware_proto::limits;
 use firmware_proto::profile::{self, Profile};
 use firmware_proto::state::{
-    self, Cause, ChargerState, Fault, Level, Mode, Quantity, SourceState, StopReason, Vote,
+    self, Cause, CellSet, CellState, ChargerState, Derating, Fault, Level, Mode, Quantity, SourceState,
+    StopReason, Vote,
 };
 use firmware_proto::telemetry::{Cycle, StatusFlags};
 
@@ -81,7 +82,12 @@ const NOTABLE: &[(StatusFlags, &str, &str)] = &[
 /// its profile is used only while it is the one that the cycle reports.
 pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
     let status = &cycle.status;
-    let mut notable = NOTABLE.iter().filter(|(flag, ..)| status.flags.has(*flag));
+    // These two already say that the board needs service, and why.
+    let is_explained =
+        status.flags.has(StatusFlags::ACTUATOR_OPEN) || status.flags.has(StatusFlags::FACTORY_ONLY);
+    let flags =
+        if is_explained { status.flags.with(StatusFlags::SERVICE_REQUIRED, false) } else { status.flags };
+    let mut notable = NOTABLE.iter().filter(|(flag, ..)| flags.has(*flag));
     let mut severity = Severity::of(status.level);
     let mut detail = Vec::new();
     let headline = if status.level != Level::Normal {
@@ -141,15 +147,24 @@ fn balancing(cycle: &Cycle) -> (bool, Vec<String>) {
     let balancer = &cycle.cells;
     let readings = || balancer.cell_mv.iter().flatten();
     let spread = readings().max().zip(readings().min()).map(|(high, low)| high - low);
-    let mut said: Vec<String> = spread.iter().map(|mv| format!("The cells are within {mv} mV.")).collect();
+    let mut said: Vec<String> = spread.iter().map(|mv| format!("The cells' spread is {mv} mV.")).collect();
+    // Cells between pulses count too, so that the sentence does not change with each pulse.
+    let has_work = |state: &CellState| {
+        use CellState::*;
+        matches!(state, Bleeding | Resting | Waiting | ZoneHot | WindowSpent)
+    };
+    let busy = (balancer.cell_state.iter().enumerate())
+        .fold(CellSet::EMPTY, |set, (at, state)| set.with(at, has_work(state)));
     match balancer.stop {
-        None if balancer.bleeding.is_empty() => {}
-        None => said.push(format!("Bleeding {}.", cells(balancer.bleeding))),
+        None if busy.is_empty() => {}
+        None => said.push(format!("Balancing {}.", cells(busy))),
         ChargerRemoved | ChargerInCc => said.push("Balancing waits for the end of a charge.".into()),
         reason => said.push(format!("Balancing is stopped: {reason}.")),
     }
-    let hindered =
-        matches!(balancer.stop, InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout);
+    let slowed = balancer.stop == None && balancer.derating == Derating::T1;
+    said.extend(slowed.then(|| "Heat has slowed balancing: a zone is at T1.".into()));
+    let hindered = slowed
+        || matches!(balancer.stop, InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout);
     (hindered, said)
 }
 

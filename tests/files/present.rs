@@ -6,7 +6,9 @@ use firmware_proto::command::{Check, CommandKind, Condition, Outcome, Receipt, R
 use firmware_proto::data::StoredProfile;
 use firmware_proto::log::events::LevelChange;
 use firmware_proto::profile::{self, Field, Profile, validate};
-use firmware_proto::state::{Cause, CellSet, Fault, Level, Pins, Quantity, SourceState, Verdict, Vote};
+use firmware_proto::state::{
+    Cause, CellSet, CellState, Derating, Fault, Level, Pins, Quantity, SourceState, Verdict, Vote,
+};
 use firmware_proto::telemetry::{Cells, Cycle, StatusFlags};
 use firmware_proto::wire::Wire;
 use serde_json::json;
@@ -122,6 +124,24 @@ fn an_unknown_level_or_a_call_for_service_is_never_called_normal() {
     assert_eq!(severity(|_| {}), Severity::Normal);
     assert_eq!(severity(|cycle| cycle.status.level = Level::Unknown(4)), Severity::Trip);
     assert_eq!(severity(|cycle| cycle.status.flags = StatusFlags::SERVICE_REQUIRED), Severity::Warning);
+}
+
+#[test]
+fn the_verdict_names_the_cells_with_work_and_warns_when_heat_slows_them() {
+    let mut cycle = Cycle::default();
+    cycle.cells.cell_mv[..3].copy_from_slice(&[Some(4180), Some(4100), Some(4150)]);
+    cycle.cells.cell_state[..3].copy_from_slice(&[
+        CellState::Resting,
+        CellState::Lowest,
+        CellState::Bleeding,
+    ]);
+    cycle.cells.derating = Derating::T1;
+    let verdict = present::verdict(&cycle, &Snapshot::default());
+    assert_eq!(verdict.severity, Severity::Warning);
+    assert_eq!(
+        verdict.detail,
+        "The cells' spread is 80 mV. Balancing cells 1 and 3. Heat has slowed balancing: a zone is at T1."
+    );
 }
 
 #[test]

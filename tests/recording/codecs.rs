@@ -30,6 +30,12 @@ fn every_kind_of_frame_comes_back_from_candump_and_from_asc() {
 }
 
 #[test]
+fn the_earliest_and_latest_times_come_back_from_asc() {
+    let log = "(-4294967295.500000) can0 123# R\n(4294967295.999999) can0 123# R\n";
+    assert_eq!(convert(convert(log, Asc), Candump), log);
+}
+
+#[test]
 fn asc_is_written_in_the_columns_that_other_tools_read() {
     let asc = convert(EVERY_KIND, Asc);
     let squeezed: Vec<String> =

@@ -45,7 +45,7 @@ fn expected_level(name: &str) -> Level {
     match name {
         "healthy" | "balancing" | "hot-board" | "charger-removed" | "bench" | "from-empty"
         | "lfp-balancing" | "host-lost" | "full-log" | "watchdog-reset" | "external-short" => Level::Normal,
-        "adc-drift" | "precharge" | "worn-flash" => Level::Limit,
+        "adc-drift" | "precharge" | "worn-flash" | "profile-lost" => Level::Limit,
         "cold-pack" | "broken-ntc" | "afe-link-lost" | "hot-enclosure" | "pcm-cutoff" => Level::Deny,
         _ => Level::Lock,
     }

@@ -121,6 +121,15 @@ impl Flash {
         self.journal.replace(Vec::new()).unwrap_or_default()
     }
 
+    /// Loses one programmed bit in every write unit that has any.
+    pub(crate) fn rot(&mut self) {
+        for unit in (0..Self::SIZE).step_by(WRITE_SIZE) {
+            if let Some(offset) = (unit..unit + WRITE_SIZE).rfind(|&offset| self.bytes[offset] != ERASED) {
+                self.damage(offset, 1 << self.bytes[offset].trailing_ones());
+            }
+        }
+    }
+
     pub(crate) fn lost_power(&self) -> bool {
         self.unpowered
     }

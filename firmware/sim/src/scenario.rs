@@ -11,7 +11,7 @@ pub const SCENARIOS: &[(&str, &str)] = built_in!("scenarios":
     "locked", "locked-active", "sec-trip-fet", "sec-trip-fuse",
     "bench", "from-empty", "lfp-balancing", "precharge", "cold-pack", "host-lost", "full-log",
     "charger-over-voltage", "over-current", "weak-cell", "broken-ntc", "afe-link-lost", "hot-enclosure",
-    "self-test-failed", "watchdog-reset", "worn-flash",
+    "self-test-failed", "watchdog-reset", "worn-flash", "profile-lost",
     "sec-trip-thermal", "sec-trip-pyro", "sec-q2", "sec-q3", "sec-q4", "trip-during-hang",
     "external-short", "pcm-cutoff",
 );

@@ -144,11 +144,11 @@ fn charger(t: &mut Table) {
     t.faults = true;
     t.add("supply_mv", "Bench supply", optional(0.0, 5000.0, "mV", 4400.0), field!(supply.target_mv),
         "A supply that ignores CHG_EN ramps the pack to this voltage per cell. The cells take no charge from it.");
-    t.add("charger_error_mv", "Voltage error", number(-1000.0, 1000.0, "mV"), field!(charger.error_mv),
+    t.add("charger_error_mv", "Charger voltage error", number(-1000.0, 1000.0, "mV"), field!(charger.error_mv),
         "How far above CV the charger regulates, per cell.");
-    t.add("charger_current_pct", "Current", number(0.0, 1000.0, "%"), field!(charger.current_pct),
+    t.add("charger_current_pct", "Charger current", number(0.0, 1000.0, "%"), field!(charger.current_pct),
         "The charger's current, as a share of what ILIM asks for.");
-    t.add("charger_ignores_enable", "Ignores CHG_EN", Switch, field!(charger.ignores_enable),
+    t.add("charger_ignores_enable", "Charger ignores CHG_EN", Switch, field!(charger.ignores_enable),
         "The charger runs at full current whatever CHG_EN and ILIM say.");
 }
 
@@ -269,13 +269,15 @@ fn mcu(t: &mut Table) {
         "The MCU stops until the watchdog resets it.");
     t.add("ram_stuck_bit", "Stuck RAM bit", optional(0.0, (RAM_WORDS * 32 - 1) as f64, "", 1234.0), field!(mcu.ram_stuck_bit),
         "This bit of RAM is stuck. The self-test looks at power-on.");
-    t.add("ram_stuck_high", "It is stuck at 1", Switch, field!(mcu.ram_stuck_high),
+    t.add("ram_stuck_high", "RAM bit stuck at 1", Switch, field!(mcu.ram_stuck_high),
         "The stuck bit reads 1 rather than 0.");
     t.add("image_flipped_bit", "Flipped image bit", optional(0.0, (IMAGE_BYTES * 8 - 1) as f64, "", 4321.0),
         (|rig, _| rig.mcu.image_flipped_bit, |rig, _, bit| rig.mcu.flip_image_bit(bit)),
         "This bit of the firmware image is flipped. The self-test looks at power-on.");
     t.add("flash_worn_out", "Flash worn out", Switch, field!(flash.worn_out),
         "The flash refuses every write and erase.");
+    t.add("flash_rot", "Rot the flash", Action, action(|rig, _, _| rig.flash.rot()),
+        "Damages all that the flash holds. The firmware finds out at its next start.");
     t.add("chg_en_pulled_low", "CHG_EN pulled low", Switch, field!(lines.chg_en_pulled_low),
         "Something outside the MCU holds the charger's enable off.");
     t.each(PINS, "pin_*", "Line", Choice(Line::WORDS), field!(lines.conditions[i]),

@@ -73,8 +73,7 @@ fn the_boards_of_a_rack_are_steered_and_stored_one_by_one() {
     served.set(&["--node", "2", "afe_alert=on"]);
     let connection = Connection::open(&served.link.parse().unwrap(), &Settings::default()).unwrap();
     let levels = [1, 2, 3].map(|node| {
-        let mut target = Target::default();
-        target.node = Node::new(node);
+        let target = Target { node: Node::new(node), ..Target::default() };
         cycle_where(&connection.select(&target).unwrap(), "a cycle", |_| true).status.level
     });
     assert_eq!(levels, [Level::Normal, Level::Deny, Level::Normal]);

@@ -181,7 +181,8 @@ impl<'a> Form<'a> {
                 }
             }
             (Kind::Action, _) => {
-                if Button::new(name).small().show(ui).on_hover_text(tip(setting)).clicked() {
+                let button = Button::new(name).small().show(ui).on_hover_text(tip(setting));
+                if button.clicked() {
                     self.want(setting, "on");
                 }
             }

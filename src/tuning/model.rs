@@ -68,14 +68,15 @@ impl Model {
         self.ambient_c
     }
 
-    /// Predicts in other air. The zones keep their present rise above it.
+    /// Predicts in other air. The zones then start as cool as it is.
     pub fn set_ambient_c(&mut self, ambient_c: f64) -> Result<()> {
         if !AMBIENT_RANGE_C.contains(&ambient_c) {
             let (coldest, hottest) = AMBIENT_RANGE_C.into_inner();
             return Err(Error::input(format!("An ambient of {ambient_c} °C is out of range."))
                 .then(format!("Choose one from {coldest} to {hottest} °C.")));
         }
-        self.ambient_c = ambient_c;
+        (self.ambient_c, self.pack.zone_rise_c) = (ambient_c, [0.0; 2]);
+        self.pack.turns.cool();
         Ok(())
     }
 

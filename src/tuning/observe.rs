@@ -228,7 +228,7 @@ impl Observer {
         let pack = PackState {
             cells: self.cells.iter().map(|tracked| tracked.cell).collect(),
             eligible: self.eligible,
-            turns: self.turns.clone().with_rests(&cycle.cells, profile),
+            turns: self.turns.clone().ending_in(&cycle.cells, profile),
             zone_rise_c: cycle.cells.zone_dc.map(|dc| dc.map_or(0.0, |dc| celsius(dc) - air_c)),
             air_c,
             has_air_sensor: self.air_c.is_some(),

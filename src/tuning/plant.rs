@@ -60,7 +60,7 @@ pub(super) struct Plant {
 }
 
 impl Plant {
-    pub fn new(model: &Model, profile: &Profile) -> Self {
+    pub fn new(model: &Model, profile: &Profile, zone_rise_c: [f64; 2]) -> Self {
         let (board, pack) = (&model.board, &model.pack);
         let element = |(index, &cell): (usize, &Cell)| Element {
             cell,
@@ -72,12 +72,7 @@ impl Plant {
         let zone = |zone: usize| {
             let (constants, _) = model.zone(zone);
             let pace = 1.0 - (-CYCLE_S / constants.time_constant_s).exp();
-            Zone {
-                k_per_w: constants.resistance_k_per_w,
-                pace,
-                own_c: 0.0,
-                inherited_c: pack.zone_rise_c[zone],
-            }
+            Zone { k_per_w: constants.resistance_k_per_w, pace, own_c: 0.0, inherited_c: zone_rise_c[zone] }
         };
         Self {
             elements: pack.cells.iter().enumerate().map(element).collect(),

@@ -17,7 +17,7 @@ const QUIET_MS: u64 = 5 * 60_000;
 const TRACE_STEP_MS: u64 = 30_000;
 const MOST_TRACE_POINTS: u64 = 2880;
 /// Long enough for a zone to warm, and early enough for the most cells to have work.
-const IN_STEP_MS: u64 = 30 * 60_000;
+const AFRESH_MS: u64 = 30 * 60_000;
 const STEP_MS: u64 = CYCLE_MS as u64;
 
 /// How a prediction ends.
@@ -117,19 +117,17 @@ impl Model {
     /// It only checks `progress` for cancellation, since it takes a fraction of a second.
     pub fn predict(&self, profile: &Profile, progress: &Progress) -> Result<Prediction> {
         self.check(profile)?;
-        let mut run = Run::new(self, profile, &self.pack.turns);
+        let mut run = Run::new(self, profile, &self.pack.turns, self.pack.zone_rise_c);
         let trace_step_ms = TRACE_STEP_MS.max(self.limit_ms / MOST_TRACE_POINTS);
         while run.now_ms < self.limit_ms && !run.is_quiet() {
             progress.check()?;
             run.advance_to((run.now_ms + trace_step_ms).min(self.limit_ms));
         }
         let mut prediction = run.finish(self);
-        if profile.balance.max_concurrent > 1 && !self.pack.turns.is_empty() {
-            // Cells that are out of step now will be in step after the next charge.
-            let mut in_step = Run::new(self, profile, &Turns::default());
-            in_step.advance_to(IN_STEP_MS.min(prediction.simulated_ms));
-            prediction.own_peak_c = prediction.own_peak_c.max(in_step.result.own_peak_c);
-        }
+        // After the next charge, all cells will start in step, and heat will not yet have slowed them.
+        let mut afresh = Run::new(self, profile, &Turns::default(), [0.0; 2]);
+        afresh.advance_to(AFRESH_MS.min(prediction.simulated_ms));
+        prediction.own_peak_c = prediction.own_peak_c.max(afresh.result.own_peak_c);
         Ok(prediction)
     }
 
@@ -162,8 +160,8 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(model: &Model, profile: &'a Profile, turns: &Turns) -> Self {
-        let (plant, cells) = (Plant::new(model, profile), model.pack.cells.len());
+    fn new(model: &Model, profile: &'a Profile, turns: &Turns, zone_rise_c: [f64; 2]) -> Self {
+        let (plant, cells) = (Plant::new(model, profile, zone_rise_c), model.pack.cells.len());
         let zone_c = plant.zone_c();
         let first =
             TracePoint { time_ms: 0, spread_mv: plant.spread_mv(), hottest_c: zone_c[0].max(zone_c[1]) };

@@ -4,18 +4,18 @@
 //! and cells that are out of step stay so, which is slower and cooler.
 
 use firmware_core::balance::{Balancer, Inputs};
-use firmware_proto::CYCLE_MS;
 use firmware_proto::board::Description;
 use firmware_proto::profile::Profile;
 use firmware_proto::state::{CellSet, CellState, Derating};
 use firmware_proto::telemetry::Cells;
+use firmware_proto::{CYCLE_MS, MAX_CELLS};
 use std::collections::VecDeque;
 
 /// No window is longer than this, so older turns no longer count.
 const KEPT_CYCLES: i64 = 3_600_000 / CYCLE_MS as i64;
-/// Two readings that the standard profile takes for sound, and far enough apart to bleed.
-const LOW_MV: u16 = 3600;
-const HIGH_MV: u16 = 3700;
+/// The scheduler is shown readings from this up to this much more, which is twice any ΔV start.
+const LOWEST_MV: u16 = 3600;
+const MOST_EXCESS_MV: u16 = 400;
 
 /// The latest changes of the open channels.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,6 +23,9 @@ pub(super) struct Turns {
     /// The cycle of each change, and what was open from then on.
     changes: VecDeque<(i64, CellSet)>,
     now: i64,
+    /// How far each cell is above the lowest, which set the length of a pulse that is still open.
+    excess_mv: [u16; MAX_CELLS],
+    derating: Derating,
 }
 
 impl Turns {
@@ -34,8 +37,11 @@ impl Turns {
         self.changes.pop_front_if(|&mut (cycle, _)| self.now - cycle > KEPT_CYCLES);
     }
 
-    /// Adds the end of each pulse that came before the first cycle seen, from the rest that is left.
-    pub fn with_rests(mut self, cells: &Cells, running: &Profile) -> Self {
+    /// Adds what the latest cycle says. The rest that a cell has left dates a pulse that was not seen.
+    pub fn ending_in(mut self, cells: &Cells, running: &Profile) -> Self {
+        let lowest_mv = cells.cell_mv.into_iter().flatten().min().unwrap_or(0);
+        self.excess_mv = cells.cell_mv.map(|mv| mv.map_or(0, |mv| (mv - lowest_mv).min(MOST_EXCESS_MV)));
+        self.derating = cells.derating;
         let seen = self.changes.iter().fold(0, |seen, (_, open)| seen | open.0);
         let rest_ms = i64::from(running.balance.off_ms) * if cells.derating >= Derating::T1 { 2 } else { 1 };
         let mut ends = std::collections::BTreeMap::new();
@@ -53,14 +59,15 @@ impl Turns {
         self
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.changes.is_empty()
+    /// Forgets that heat had slowed the board.
+    pub fn cool(&mut self) {
+        self.derating = Derating::None;
     }
 
     /// A scheduler that has been led through these turns, and is ready to run `next`.
     ///
-    /// It is shown the eligible cells as high, under a profile with no rest. A cell that is to be
-    /// closed is shown with no reading, which stops that cell alone and leaves it eligible.
+    /// It runs the board's pulses with no rest. A cell that is to be closed is shown with no
+    /// reading, which stops that cell alone and leaves it eligible.
     pub fn replay(
         &self,
         board: &Description,
@@ -68,31 +75,40 @@ impl Turns {
         (running, next): (&Profile, &Profile),
     ) -> Balancer {
         let mut lead = Profile::standard();
-        let limits = &mut lead.balance;
-        let pulse_ms = running.balance.on_max_ms.clamp(0, 60_000);
-        (limits.on_min_ms, limits.on_max_ms, limits.max_concurrent) = (pulse_ms, pulse_ms, 2);
+        let (limits, own) = (&mut lead.balance, &running.balance);
+        [limits.on_min_ms, limits.on_max_ms] = [own.on_min_ms, own.on_max_ms].map(|ms| ms.clamp(0, 60_000));
+        (limits.dv_start_mv, limits.dv_stop_mv) = (own.dv_start_mv.clamp(1, MOST_EXCESS_MV.into()), -1);
         (limits.window_s, limits.window_on_s) = (next.balance.window_s, next.balance.window_s);
-        limits.settle_ms = 0;
+        (limits.max_concurrent, limits.settle_ms) = (2, 0);
 
         let mut balancer = Balancer::new(board);
-        let mut step = |lead: &Profile, cycles: i64, shown: CellSet| {
-            let mut inputs = Inputs::default();
-            (inputs.cycles, inputs.zone_dc) = (cycles.try_into().unwrap_or(u16::MAX), [Some(0); 2]);
-            inputs.cell_mv = std::array::from_fn(|index| match eligible.has(index) {
-                true => shown.has(index).then_some(HIGH_MV),
-                false => Some(LOW_MV),
-            });
-            balancer.step(lead, &inputs);
-        };
+        let mut step =
+            |lead: &Profile, cycles: i64, (shown, excess_mv): (CellSet, [u16; MAX_CELLS]), zone_c: i32| {
+                let mut inputs = Inputs::default();
+                inputs.cycles = cycles.try_into().unwrap_or(u16::MAX);
+                inputs.zone_dc = [(zone_c * 10).try_into().ok(); 2];
+                inputs.cell_mv = std::array::from_fn(|index| match eligible.has(index) {
+                    true => shown.has(index).then_some(LOWEST_MV + excess_mv[index]),
+                    false => Some(LOWEST_MV),
+                });
+                balancer.step(lead, &inputs);
+            };
         // A new scheduler's cells are all resting, so this only makes them eligible.
-        step(&lead, 0, eligible);
+        step(&lead, 0, (eligible, [MOST_EXCESS_MV; MAX_CELLS]), 0);
         lead.balance.off_ms = 0;
-        let mut before = self.now - 2 * KEPT_CYCLES;
-        let last = self.changes.back().map_or(CellSet::EMPTY, |&(_, open)| open);
-        for (cycle, open) in self.changes.iter().copied().chain([(self.now, last)]) {
-            step(&lead, cycle - before, open);
-            before = cycle;
+        let (mut before, mut open) = (self.now - 2 * KEPT_CYCLES, CellSet::EMPTY);
+        for &change in &self.changes {
+            step(&lead, change.0 - before, (change.1, self.excess_mv), 0);
+            (before, open) = change;
         }
+        // A threshold that has been reached holds until the zones are well under it.
+        let reached_c = match self.derating {
+            Derating::NearT1 => lead.thermal.t1_c - 1,
+            Derating::T1 => lead.thermal.t1_c,
+            Derating::T2 => lead.thermal.t2_c,
+            _ => 0,
+        };
+        step(&lead, self.now - before, (open, self.excess_mv), reached_c);
         balancer
     }
 }

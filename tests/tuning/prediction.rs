@@ -73,9 +73,7 @@ fn it_agrees_with_the_simulator_at_a_chosen_ambient() {
     let at_40_c = predict(&model, &fast);
     assert_eq!(at_25_c.derated_ms, 0);
     assert!(at_40_c.derated_ms > HOUR_MS && at_40_c.time_ms > at_25_c.time_ms);
-    let mut actual = bench.set("soak_c=40").run_to_end(&fast);
-    // The chamber also took away the heat that the zones had, which the prediction keeps.
-    actual.peak_zone_c[0] = actual.peak_zone_c[0].max(at_40_c.trace[0].hottest_c);
+    let actual = bench.set("soak_c=40").run_to_end(&fast);
     assert_agrees("at 40 °C", &at_40_c, &actual);
 }
 
@@ -89,21 +87,38 @@ fn cells_between_the_two_thresholds_go_on_bleeding_as_on_the_board() {
 }
 
 #[test]
-fn three_seconds_of_telemetry_show_whether_the_cells_are_in_step() {
-    let mut out_of_step = Bench::new("balancing", 1, "");
-    let (calibration, fast) = (out_of_step.watch(10 * MINUTE_MS).calibration().unwrap(), built_in("fast"));
-    let mut in_step = out_of_step.clone();
-    in_step.write(&fast).set("charger=off").watch(MINUTE_MS).set("charger=on").watch(MINUTE_MS);
-    let [apart, together] = [("out of step", out_of_step), ("in step", in_step)].map(|(case, mut bench)| {
-        bench.cycles.clear();
+fn three_seconds_of_telemetry_show_how_the_cells_will_share_their_turns() {
+    let mut bench = Bench::new("balancing", 1, "");
+    let (calibration, fast) = (bench.watch(10 * MINUTE_MS).calibration().unwrap(), built_in("fast"));
+    let mut peaks_c = Vec::new();
+    for _ in 0..40 {
+        bench.watch(34_300).cycles.clear();
         let mut model = bench.watch(3000).model();
         model.calibrate(calibration.clone()).unwrap();
-        let prediction = predict(&model, &fast);
-        assert_agrees(case, &prediction, &bench.run_to_end(&fast));
-        prediction
-    });
-    assert!(together.peak_zone_c[1] > apart.peak_zone_c[1] + 1.5);
-    assert!((together.own_peak_c - apart.own_peak_c).abs() < 0.2);
+        model.set_limit_ms(10 * MINUTE_MS).unwrap();
+        let mut written = bench.clone();
+        let read_dc = written.write(&fast).watch(10 * MINUTE_MS).rhythm().peak_zone_dc[1];
+        peaks_c.push((f64::from(read_dc.unwrap()) / 10.0, predict(&model, &fast).peak_zone_c[1]));
+    }
+    println!("zone B, read and predicted: {peaks_c:.1?}");
+    // The moment of the write decides between two patterns, and a few predictions take the other one.
+    assert!(peaks_c.iter().any(|(a_c, _)| peaks_c.iter().any(|(b_c, _)| a_c - b_c > 1.5)));
+    assert!(peaks_c.iter().filter(|(read_c, predicted_c)| (read_c - predicted_c).abs() < 0.7).count() >= 34);
+}
+
+#[test]
+fn the_peak_from_a_cool_start_is_what_a_fresh_start_reaches() {
+    let mut bench = Bench::new("balancing", 1, "soak_c=34");
+    // These zones are slowed by heat now, and their cells are out of step.
+    let model = bench.watch(15 * MINUTE_MS).calibrated_model();
+    for profile in ["standard", "fast"].map(built_in) {
+        let mut cooled = bench.clone();
+        cooled.write(&profile).set("charger=off").watch(15 * MINUTE_MS).cycles.clear();
+        let read_dc = cooled.set("charger=on").watch(30 * MINUTE_MS).rhythm().peak_zone_dc;
+        let (read_c, own_c) =
+            (f64::from(read_dc[0].max(read_dc[1]).unwrap()) / 10.0, predict(&model, &profile).own_peak_c);
+        assert!((-0.3..1.0).contains(&(own_c - read_c)), "{own_c} is not {read_c}");
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use egui::{Align2, Rect, RichText, Ui, pos2};
 /// A span that only slides on is measured again this often, and rests four times as long as it took.
 const LEAST_PAUSE_S: f64 = 0.5;
 const PAUSE_PER_WORK: f64 = 4.0;
-const ROW_HEIGHT: f32 = 17.0;
+const ROW_HEIGHT: f32 = 19.0;
 
 /// A table of what was measured. It follows its span without holding up a frame.
 #[derive(Default)]

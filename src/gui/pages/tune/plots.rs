@@ -2,7 +2,7 @@
 
 use super::candidates::{Candidates, Role};
 use crate::gui::theme::{fonts, palette};
-use crate::gui::widgets::{Card, layout, text};
+use crate::gui::widgets::{self, Card, layout, text};
 use crate::tuning::{Prediction, TracePoint};
 use egui::{Align2, Color32, Pos2, Rect, Shape, Stroke, Ui, vec2};
 use egui_plot::{AxisHints, GridInput, GridMark, HLine, HoverPosition, Line, LineStyle, Plot, PlotUi};
@@ -108,6 +108,9 @@ pub(super) fn course(ui: &mut Ui, rect: Rect, candidates: &Candidates) {
     let Some(selected) = candidates.get(candidates.selected) else { return };
     let (stop_mv, t1_c) = (selected.profile.balance.dv_stop_mv, selected.profile.thermal.t1_c);
     Card::new("Course").show_at(ui, rect, |ui| {
+        if candidates.columns().iter().all(|column| column.prediction().is_none()) {
+            return widgets::empty(ui, "Nothing predicted yet", "ΔV and heat over time appear here.");
+        }
         let height = (ui.available_height() - ui.spacing().item_spacing.y) / 2.0;
         let spread = (
             format!("ΔV in mV; dashed: ΔV stop, {stop_mv} mV"),

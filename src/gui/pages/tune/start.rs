@@ -3,13 +3,13 @@
 use super::editor;
 use super::walk::Walk;
 use crate::gui::theme::Tone;
-use crate::gui::widgets::{self, Button, Card, FileKind, FilePicker, segmented, text};
+use crate::gui::widgets::{self, Button, Card, FileKind, FilePicker, layout, segmented, text};
 use crate::gui::{Board, Cx, Task};
 use crate::history::Span;
 use crate::simulate::DEFAULT_SCENARIO;
 use crate::tuning::{AMBIENT_RANGE_C, Calibration, Calibrator, Excerpt, Model, Observer, Survey, report};
 use crate::{Error, Result, present, simulate};
-use egui::{ComboBox, Rect, Ui};
+use egui::{Rect, Ui};
 use firmware_proto::profile::ProfileHash;
 use std::sync::Arc;
 
@@ -60,7 +60,8 @@ impl StartCard {
         let mut source =
             self.source.unwrap_or(if cx.board.is_some() { Source::Board } else { Source::Scenario });
         Card::new("").scroll_at(ui, rect, |ui| {
-            ui.horizontal(|ui| {
+            let header = layout::strip(ui, 26.0);
+            layout::from_left(ui, header, |ui| {
                 ui.label(text::title("Start from"));
                 let choices = [
                     (Source::Board, "Board"),
@@ -186,13 +187,13 @@ impl StartCard {
             }
             (Source::Scenario, _) => {
                 let mut chosen = self.scenario.unwrap_or(DEFAULT_SCENARIO);
-                let list =
-                    ComboBox::from_id_salt("scenario").selected_text(chosen).width(180.0).show_ui(ui, |ui| {
-                        simulate::BUILT_IN_SCENARIOS
-                            .iter()
-                            .for_each(|&(name, _)| drop(ui.selectable_value(&mut chosen, name, name)));
-                    });
-                list.response.accessible_name("Scenario to start from");
+                widgets::combo(ui, "Scenario to start from", chosen, 180.0, |ui| {
+                    for &(name, _) in simulate::BUILT_IN_SCENARIOS {
+                        if widgets::menu_item(ui, name == chosen, name) {
+                            chosen = name;
+                        }
+                    }
+                });
                 if self.scenario.replace(chosen).unwrap_or(DEFAULT_SCENARIO) != chosen {
                     self.restart(ui);
                 }
@@ -224,6 +225,9 @@ impl StartCard {
             }
             (None, Some(Err(error))) => drop(ui.label(text::note(error.message()))),
             (None, _) => drop(ui.label(text::note("Fitting the zones to the telemetry so far."))),
+        }
+        if model.calibration().is_none() && self.source == Some(Source::Board) {
+            ui.label(text::note("Take the state again once the board has balanced for ten minutes."));
         }
         if let Some(Err(error)) = &self.chosen_fit {
             widgets::status(ui, Tone::Warning, error.to_string());

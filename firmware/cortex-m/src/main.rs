@@ -74,7 +74,7 @@ fn serve() -> ! {
     let (mut board, mut replies) = (SharedBoard::default(), line::Replies::default());
     loop {
         if let Some(byte) = Uart::TOOL.read() {
-            let (now_ms, node) = shared::with(|system| (system.now_ms(), system.firmware.node()));
+            let (now_ms, node) = board.on_byte();
             port.handle_byte(byte, now_ms, node, &mut dispatcher, &mut board, &mut |bytes| {
                 replies.write(bytes)
             });

@@ -16,6 +16,7 @@ use firmware_proto::data::{
 };
 use firmware_proto::service::Board;
 use firmware_proto::telemetry::{Cycle, Heartbeat};
+use firmware_proto::transport::can::Node;
 use firmware_proto::wire::Writer;
 
 static SYSTEM: Mutex<RefCell<Option<&mut System>>> = Mutex::new(RefCell::new(None));
@@ -29,10 +30,6 @@ pub struct System {
 impl System {
     pub fn new(firmware: Firmware, hardware: QemuBoard) -> Self {
         Self { firmware, hardware, cycles: 0 }
-    }
-
-    pub fn now_ms(&mut self) -> u64 {
-        self.hardware.now_us() / 1000
     }
 
     pub fn tick(&mut self) -> Cycle {
@@ -59,10 +56,20 @@ pub fn with<T>(work: impl FnOnce(&mut System) -> T) -> T {
 /// The firmware as the thread sees it.
 #[derive(Default)]
 pub struct SharedBoard {
-    /// The count of cycles when the dispatcher last asked whom to trust, which it does just before it checks.
-    check_began: u32,
+    /// The count of cycles when the last byte came. A request's last byte starts its checks.
+    last_byte_cycles: u32,
     /// How many votes ran during the signature checks of the last command that passed them.
     pub votes_during_check: u32,
+}
+
+impl SharedBoard {
+    /// Takes note of a received byte, and returns the time in ms and the node that the port needs with it.
+    pub fn on_byte(&mut self) -> (u64, Node) {
+        with(|system| {
+            self.last_byte_cycles = system.cycles;
+            (system.hardware.now_us() / 1000, system.firmware.node())
+        })
+    }
 }
 
 macro_rules! locked {
@@ -77,6 +84,7 @@ impl Board for SharedBoard {
     locked! {
         fn identity() -> Identity;
         fn description() -> Description;
+        fn trust() -> Trust;
         fn profile() -> Option<StoredProfile>;
         fn previous_profile() -> Option<PreviousProfile>;
         fn faults() -> Faults;
@@ -90,16 +98,9 @@ impl Board for SharedBoard {
         fn heartbeat(heartbeat: Heartbeat);
     }
 
-    fn trust(&mut self) -> Trust {
-        with(|system| {
-            self.check_began = system.cycles;
-            system.firmware.service(&mut system.hardware).trust()
-        })
-    }
-
     fn execute(&mut self, command: &Command, signer: &Signer, outcome: &mut Outcome) {
         with(|system| {
-            self.votes_during_check = system.cycles.wrapping_sub(self.check_began);
+            self.votes_during_check = system.cycles.wrapping_sub(self.last_byte_cycles);
             system.firmware.service(&mut system.hardware).execute(command, signer, outcome);
         });
     }

@@ -29,6 +29,7 @@ impl ProfilePage {
     fn changes(&mut self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, base: &Profile, edited: &Edited) {
         let differences = files::profile::diff(base, &edited.profile);
         let is_edited = !differences.is_empty() || edited.is_unreadable;
+        let unable = cx.board.map_or(Some("Connect to a board first.".into()), |board| why_unable(cx, board));
         let mut discard = false;
         let tools = |ui: &mut Ui| discard = is_edited && Button::new("Discard").small().show(ui).clicked();
         Card::new("Changes").tools(tools).show_at(ui, rect, |ui| {
@@ -36,6 +37,9 @@ impl ProfilePage {
             layout::within(ui, list, |ui| {
                 ScrollArea::vertical().auto_shrink(false).min_scrolled_height(0.0).show(ui, |ui| {
                     ui.spacing_mut().item_spacing.y = 3.0;
+                    if let Some(unable) = &unable {
+                        ui.label(text::muted(format!("Nothing can be written now. {unable}")));
+                    }
                     if !is_edited {
                         ui.label(text::muted("Nothing is edited. Type in a field, or open a profile."));
                     }
@@ -51,7 +55,7 @@ impl ProfilePage {
                 if self.write.is_busy() {
                     self.write.progress(ui)
                 } else {
-                    self.actions(ui, cx, edited, is_edited)
+                    self.actions(ui, cx, edited, is_edited, unable.as_deref())
                 }
             });
         });
@@ -61,13 +65,12 @@ impl ProfilePage {
         }
     }
 
-    fn actions(&mut self, ui: &mut Ui, cx: &Cx<'_>, edited: &Edited, is_edited: bool) {
-        let unable = cx.board.map_or(Some("Connect to a board first.".into()), |board| why_unable(cx, board));
+    fn actions(&mut self, ui: &mut Ui, cx: &Cx<'_>, edited: &Edited, is_edited: bool, unable: Option<&str>) {
         let rect = layout::strip(ui, CONTROL_HEIGHT + 2.0).shrink(1.0);
         let rollback = layout::from_right(ui, rect, |ui| {
             let none = cx.board.is_some_and(|board| board.snapshot().previous_profile.is_none());
             Button::new("Roll back…")
-                .blocked(unable.clone())
+                .blocked(unable)
                 .blocked(none.then_some("The board has no previous profile."))
                 .show(ui)
         });
@@ -75,12 +78,13 @@ impl ProfilePage {
             // A board that has lost its profile needs one written, even the one that it runs.
             let is_needed = is_edited || cx.board.is_some_and(has_fallen_back);
             let problems = Some(edited.problems() as u64).filter(|&count| count > 0);
-            Button::new("Review and write…")
+            let button = Button::new("Review and write…")
                 .primary()
                 .blocked(unable)
                 .blocked(problems.map(|count| format!("Mend {} first.", present::count(count, "problem"))))
-                .blocked((!is_needed).then_some("Nothing to write."))
-                .show_with_reason(ui)
+                .blocked((!is_needed).then_some("Nothing to write."));
+            // That reason is too long for the line, and stands above the changes.
+            if unable.is_some() { button.show(ui) } else { button.show_with_reason(ui) }
         });
         let change = match (write.clicked(), rollback.clicked()) {
             (true, _) => Change::WriteProfile { profile: edited.profile.clone(), precheck: true },

@@ -16,6 +16,9 @@ use egui::{Align2, Rangef, Rect, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo
 use firmware_proto::state::{Quantity, TestItems};
 use firmware_proto::telemetry::Cycle;
 
+/// What the sources, the self-test and the pins need together.
+const CHECKS_HEIGHT: f32 = 610.0;
+
 #[derive(Default)]
 pub(crate) struct VotingPage {
     /// Until the user chooses, the page opens on the worst vote.
@@ -41,10 +44,16 @@ impl Page for VotingPage {
         }
         let [plots, side] = layout::columns(rest, [1.0, 340.0]);
         self::plots(ui, plots, cx, board, ballot);
-        let [sources, self_test, pins] = layout::rows(side, [0.28, 0.29, 0.43]);
-        self::sources(ui, sources, board, cycle, ballot);
-        checks::self_test(ui, self_test, board, cycle);
-        checks::pins(ui, pins, cycle);
+        // In a short window the three cards scroll as one.
+        layout::within(ui, side, |ui| {
+            egui::ScrollArea::vertical().show(ui, |ui| {
+                let column = layout::strip(ui, side.height().max(CHECKS_HEIGHT));
+                let [sources, self_test, pins] = layout::rows(column, [0.28, 0.29, 0.43]);
+                self::sources(ui, sources, board, cycle, ballot);
+                checks::self_test(ui, self_test, board, cycle);
+                checks::pins(ui, pins, cycle);
+            });
+        });
     }
 
     fn forget_board(&mut self) {

@@ -367,6 +367,15 @@ pub(super) fn passed(board: &Snapshot, log: &Log) -> Option<String> {
     Some(format!("Earlier, and over now: {} ({}).", entry.headline(), log.when(entry)))
 }
 
+/// A gap that could hide an incident, because no clear or complete charge has come since.
+pub(super) fn open_gap(board: &Snapshot, log: &Log) -> Option<String> {
+    let closing = written(board, log).rfind(|entry| completes_charge(entry) || lifts_lock(entry));
+    let gaps = log.gaps().into_iter().filter(|gap| gap.first_seq > closing.map_or(0, Entry::seq));
+    let missing: u64 = gaps.map(|gap| u64::from(gap.count)).sum();
+    (missing > 0 && !log.is_empty())
+        .then(|| format!("The log lacks {}, which could hide an incident.", count(missing, "record")))
+}
+
 /// How many locks have been lifted, and why the last was set.
 pub(super) fn lifted_locks(board: &Snapshot, log: &Log, last_cause: Option<&str>) -> Option<String> {
     let last = written(board, log).rfind(|entry| lifts_lock(entry))?;

@@ -258,6 +258,7 @@ fn without_incident(board: &Snapshot, log: &Log) -> Diagnosis {
         severity: Severity::Normal,
         headline: "Healthy: no fault is present, and the log has no open incident".into(),
         known: readings::all_clear(board, cycle),
+        doubts: incident::open_gap(board, log).into_iter().collect(),
         presence: Presence::Gone,
         presence_detail: "The board reports no fault.".into(),
         next_step: NextStep::Nothing,
@@ -271,10 +272,10 @@ fn unread(board: &Snapshot, log: &Log) -> Vec<String> {
     let mut doubts = Vec::new();
     let written = board.cycle.map_or(0, |cycle| cycle.status.next_seq);
     match written.saturating_sub(log.next_seq()) {
-        0 => {}
-        _ if log.is_empty() => {
+        _ if log.is_empty() && written > 1 => {
             doubts.push("The log was not read, so the pack's history is not known.".into())
         }
+        0 => {}
         newer => doubts.push(format!("The log lacks its newest {}.", present::count(newer.into(), "record"))),
     }
     if board.description.is_none() || board.profile.is_none() {

@@ -30,6 +30,18 @@ fn a_pack_whose_log_was_not_read_is_only_likely_healthy() {
 }
 
 #[test]
+fn a_gap_that_could_hide_an_incident_leaves_a_pack_only_likely_healthy() {
+    let mut sim = start("healthy");
+    let (board, whole) = (pack::snapshot(&mut sim), pack::log(&mut sim));
+    // A recording knows where the log ends, but holds only what was written while it ran.
+    for (from_seq, doubt) in [(2, "lacks 1 record"), (u32::MAX, "was not read")] {
+        let said = diagnose(&board, &keeping(&whole, |entry| entry.seq() >= from_seq));
+        assert_eq!((said.finding, said.certainty), (Finding::Healthy, Certainty::Likely));
+        assert!(said.doubts.len() == 1 && said.doubts[0].contains(doubt), "{said}");
+    }
+}
+
+#[test]
 fn overwritten_routine_records_leave_the_cause_but_not_the_order() {
     let mut sim = start("locked");
     let log = keeping(&pack::log(&mut sim), |entry| entry.kind().space() != Space::Routine);

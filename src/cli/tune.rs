@@ -10,7 +10,7 @@ use crate::tuning::report::{self, FIGURES};
 use crate::tuning::{Excerpt, Goal, Model, Prediction, Search, Survey};
 use crate::{Error, ErrorKind, Progress, Result};
 use clap::{ArgGroup, ArgMatches, Command, FromArgMatches};
-use firmware_proto::profile::{Profile, validate};
+use firmware_proto::profile::Profile;
 use firmware_proto::transport::can::Node;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -190,11 +190,8 @@ pub(super) fn run(args: Args) -> Result<()> {
     }
     let model = prepare(&args)?;
     if profiles.is_empty() {
-        let built_in = files::profile::BUILT_IN.iter().filter_map(|(name, _)| files::profile::built_in(name));
-        let others =
-            built_in.filter(|other| other != model.profile() && validate(other, model.board()).is_empty());
-        profiles =
-            std::iter::once(model.profile().clone()).chain(others.filter(|_| !args.search.search)).collect();
+        profiles.push(model.profile().clone());
+        profiles.extend(model.built_in_alternatives().filter(|_| !args.search.search));
     }
     let (columns, search) = output::with_progress(|progress| {
         let columns = predict_all(&model, profiles, progress)?;
@@ -301,10 +298,13 @@ fn print(model: &Model, columns: &[Column], search: Option<&Search>) {
             .chain(all.iter().map(|&(profile, found)| value(profile, found)))
             .collect()
     };
+    let mark = |profile: &Profile, is_valid| match is_valid {
+        false => " (refused)",
+        true if profile == model.profile() => " (in force)",
+        true => "",
+    };
     let mut rows = vec![
-        row("", &|profile, found| {
-            format!("{}{}", terminal(&profile.name), if found.is_none() { " (refused)" } else { "" })
-        }),
+        row("", &|profile, found| format!("{}{}", terminal(&profile.name), mark(profile, found.is_some()))),
         row(report::RHYTHM, &|profile, _| report::rhythm_of(profile)),
     ];
     for figure in &FIGURES {

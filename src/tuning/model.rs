@@ -2,9 +2,9 @@
 
 use super::calibrate::Calibration;
 use super::observe::{PackState, current_ma};
-use crate::{Error, Result, present};
+use crate::{Error, Result, files, present};
 use firmware_proto::board::Description;
-use firmware_proto::profile::Profile;
+use firmware_proto::profile::{Profile, validate};
 use firmware_proto::state::{CellSet, Level, StopReason};
 use firmware_sim::{OcvCurve, ZoneModel};
 use std::ops::RangeInclusive;
@@ -45,6 +45,12 @@ impl Model {
     /// The profile that the board was running.
     pub fn profile(&self) -> &Profile {
         &self.profile
+    }
+
+    /// The built-in profiles that the board would accept, but for the one that it runs.
+    pub(crate) fn built_in_alternatives(&self) -> impl Iterator<Item = Profile> {
+        let built_in = files::profile::BUILT_IN.iter().filter_map(|(name, _)| files::profile::built_in(name));
+        built_in.filter(|other| *other != self.profile && validate(other, &self.board).is_empty())
     }
 
     /// Where the pack's state is from, for people.

@@ -30,7 +30,7 @@ pub(crate) const FIGURES: [Figure; 8] = [
     figure("Resistor load", |found| format!("{:.0} mW", found.resistor_mw)),
     figure("Slowed by heat", |found| rough_or_never(found.derated_ms)),
     Figure {
-        name: "Over T1",
+        name: "Over its own T1",
         value: |found| rough_or_never(found.over_t1_ms),
         is_alarming: |found| found.over_t1_ms > 0,
     },

@@ -2,8 +2,8 @@
 
 use crate::gui::Task;
 use crate::tuning::{Model, Prediction};
-use crate::{Result, files, present};
-use firmware_proto::profile::{Profile, validate};
+use crate::{Result, present};
+use firmware_proto::profile::Profile;
 use firmware_proto::wire;
 use std::sync::Arc;
 
@@ -114,11 +114,7 @@ impl Candidates {
         if self.columns.is_empty() || self.part_number != model.board().part_number.as_str() {
             *self = Self { part_number: model.board().part_number.as_str().into(), ..Self::default() };
             self.edit(model.profile().clone());
-            let built_in =
-                files::profile::BUILT_IN.iter().filter_map(|(name, _)| files::profile::built_in(name));
-            for other in
-                built_in.filter(|other| other != model.profile() && validate(other, model.board()).is_empty())
-            {
+            for other in model.built_in_alternatives() {
                 self.add(other);
             }
         }

@@ -36,11 +36,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, model: &Model, candidates: &mut Cand
         choice(ui, "Order", &mut profile.balance.mode, &orders);
         ui.add_space(2.0);
         for violation in &validate(&profile, model.board()) {
-            widgets::status(
-                ui,
-                Tone::Warning,
-                present::violation(violation, Some((&profile, model.board()))),
-            );
+            widgets::status(ui, Tone::Warning, present::violation(violation, None));
         }
     });
     if reset {

@@ -21,7 +21,7 @@ use search::SearchCard;
 use start::StartCard;
 
 const SIDE_WIDTH: f32 = 330.0;
-const EDITOR_HEIGHT: f32 = 360.0;
+const EDITOR_HEIGHT: f32 = 378.0;
 const LEAST_PLOTS_HEIGHT: f32 = 280.0;
 
 #[derive(Default)]

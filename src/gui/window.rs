@@ -8,6 +8,8 @@ use egui::{IconData, Ui, Vec2, ViewportBuilder, vec2};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 const DEFAULT_SIZE: Vec2 = vec2(1366.0, 768.0);
+/// Room for a title bar and a taskbar. On a monitor without it, a new window is maximised.
+const BARS_HEIGHT: f32 = 120.0;
 /// The least in which no page scrolls sideways.
 const WHOLE_SIZE: Vec2 = vec2(1240.0, 690.0);
 const USE_THE_CLI: &str = "Every job also runs without one: see `cellwarden --help`.";
@@ -16,6 +18,7 @@ const LEAST_SIZE: Vec2 = vec2(640.0, 360.0);
 /// Opens the app's window, and returns when it is closed.
 pub fn run(start: Start) -> Result<()> {
     let app = App::new(start, files::data_dir()?, files::settings_dir()?);
+    let is_new = app.remembered_window().is_none();
     let viewport = viewport(app.remembered_window());
     let mut waiting = Some(app);
     let mut failures = Vec::new();
@@ -30,7 +33,7 @@ pub fn run(start: Start) -> Result<()> {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let create = |_: &eframe::CreationContext<'_>| {
                 let app = waiting.take().ok_or("the app has already run")?;
-                Ok(Box::new(Native { app, fitted_zoom: 1.0 }) as Box<dyn eframe::App>)
+                Ok(Box::new(Native { app, is_new, fitted_zoom: 1.0 }) as Box<dyn eframe::App>)
             };
             eframe::run_native("Cellwarden", options, Box::new(create))
         }));
@@ -90,6 +93,8 @@ pub(super) fn icon() -> IconData {
 
 struct Native {
     app: App,
+    /// Whether the window still has the default size, which has not been checked against the monitor.
+    is_new: bool,
     /// The zoom that was last chosen here. Any other is the user's own, and is left alone.
     fitted_zoom: f32,
 }
@@ -98,6 +103,12 @@ impl Native {
     /// A small screen at a high scale has too few points for a page, but pixels to spare, so the
     /// content shrinks to fit: at most to one pixel for each point.
     fn fit(&mut self, ctx: &egui::Context) {
+        if let Some(monitor) = ctx.input(|input| input.viewport().monitor_size)
+            && std::mem::take(&mut self.is_new)
+            && (monitor * ctx.zoom_factor()).y < DEFAULT_SIZE.y + BARS_HEIGHT
+        {
+            ctx.send_viewport_cmd(egui::ViewportCommand::Maximized(true));
+        }
         if ctx.zoom_factor() == self.fitted_zoom {
             let room = (ctx.viewport_rect().size() * self.fitted_zoom).round() / WHOLE_SIZE;
             let least = ctx.native_pixels_per_point().unwrap_or(1.0).recip();

@@ -1,0 +1,12 @@
+//! The bytes of an RMA bundle.
+
+#![no_main]
+
+use cellwarden::rma::{Bundle, Verified};
+use std::path::Path;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    if let Ok(Verified::Intact(bundle)) = Bundle::verify_bytes(input, Path::new("in.zip")) {
+        cellwarden_fuzz::show(bundle.snapshot(), bundle.log());
+    }
+});

@@ -17,6 +17,7 @@ mod tier;
 
 pub use channel::{Channel, Flag};
 pub use columns::Column;
+pub use packed::Stretch;
 
 use channel::{BREAK, CHANNELS};
 use firmware_proto::CYCLE_MS;
@@ -184,6 +185,11 @@ impl History {
     /// The whole cycles in a span with their times, oldest first.
     pub fn cycles(&self, span: Span) -> impl Iterator<Item = (i64, Cycle)> {
         self.packed.cycles(span)
+    }
+
+    /// The same cycles for another thread, without copying them.
+    pub fn stretch(&self, span: Span) -> Stretch {
+        self.packed.stretch(span)
     }
 
     /// Where a log record's stamp lies on the axis, if telemetry of that boot was seen.

@@ -1,9 +1,11 @@
 //! Whole cycles, each stored as the bytes in which it differs from the one before.
 
 use super::Span;
+use crate::{Progress, Result};
 use firmware_proto::telemetry::{Cells, Cycle, Status, Votes};
 use firmware_proto::wire::{Reader, Wire, Writer};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 /// Time, serial hash and counter, then the three bodies.
 const IMAGE_LEN: usize =
@@ -24,7 +26,8 @@ struct Block {
 
 #[derive(Clone, Debug)]
 pub(super) struct Packed {
-    blocks: VecDeque<Block>,
+    /// Shared with any [`Stretch`], so that another thread can read them.
+    blocks: VecDeque<Arc<Block>>,
     last: Image,
     /// The cycles and bytes in all blocks but the open one.
     closed: (usize, usize),
@@ -45,7 +48,7 @@ impl Packed {
         if self.blocks.back().is_none_or(|block| block.cycles == BLOCK_CYCLES) {
             self.start_block(time_ms);
         }
-        let Some(block) = self.blocks.back_mut() else { return };
+        let Some(block) = self.blocks.back_mut().map(Arc::make_mut) else { return };
         let image = encode(time_ms, cycle);
         let mask_at = block.bytes.len();
         block.bytes.extend([0; MASK_LEN]);
@@ -60,7 +63,7 @@ impl Packed {
     }
 
     fn start_block(&mut self, first_ms: i64) {
-        if let Some(full) = self.blocks.back_mut() {
+        if let Some(full) = self.blocks.back_mut().map(Arc::make_mut) {
             full.bytes.shrink_to_fit();
             self.closed = (self.closed.0 + full.cycles, self.closed.1 + full.bytes.capacity());
         }
@@ -69,7 +72,7 @@ impl Packed {
         {
             self.closed = (self.closed.0 - oldest.cycles, self.closed.1 - oldest.bytes.capacity());
         }
-        self.blocks.push_back(Block { first_ms, cycles: 0, bytes: Vec::new() });
+        self.blocks.push_back(Arc::new(Block { first_ms, cycles: 0, bytes: Vec::new() }));
         self.last = [0; IMAGE_LEN];
     }
 
@@ -78,40 +81,72 @@ impl Packed {
     }
 
     pub fn cycles(&self, span: Span) -> impl Iterator<Item = (i64, Cycle)> {
-        self.images_from(span.start_ms)
-            .skip_while(move |image| time_of(image) < span.start_ms)
-            .take_while(move |image| time_of(image) <= span.end_ms)
-            .filter_map(|image| decode(&image))
+        cycles_in(self.blocks_from(span.start_ms), span)
+    }
+
+    pub fn stretch(&self, span: Span) -> Stretch {
+        let blocks = self.blocks_from(span.start_ms).take_while(|block| block.first_ms <= span.end_ms);
+        Stretch { blocks: blocks.cloned().collect(), span }
     }
 
     pub fn at_or_before(&self, time_ms: i64) -> Option<(i64, Cycle)> {
-        decode(&self.images_from(time_ms).take_while(|image| time_of(image) <= time_ms).last()?)
+        decode(&images(self.blocks_from(time_ms)).take_while(|image| time_of(image) <= time_ms).last()?)
     }
 
-    /// Every image from the start of the block that holds `time_ms`.
-    fn images_from(&self, time_ms: i64) -> impl Iterator<Item = Image> {
-        let first = self.blocks.partition_point(|block| block.first_ms <= time_ms).saturating_sub(1);
-        self.blocks.range(first..).flat_map(|block| {
-            let (mut rest, mut image) = (block.bytes.as_slice(), [0; IMAGE_LEN]);
-            std::iter::from_fn(move || {
-                let (mask, changed) = rest.split_first_chunk::<MASK_LEN>()?;
-                let mut changed = changed.iter();
-                for (group, mut bits) in mask.iter().copied().enumerate() {
-                    while bits != 0 {
-                        image[group * 8 + bits.trailing_zeros() as usize] = *changed.next()?;
-                        bits &= bits - 1;
-                    }
-                }
-                rest = changed.as_slice();
-                Some(image)
-            })
-        })
+    /// Every block from the one that holds `time_ms`.
+    fn blocks_from(&self, time_ms: i64) -> impl Iterator<Item = &Arc<Block>> {
+        self.blocks.range(self.blocks.partition_point(|block| block.first_ms <= time_ms).saturating_sub(1)..)
     }
 
     pub fn heap_bytes(&self) -> usize {
         let open = self.blocks.back().map_or(0, |block| block.bytes.capacity());
-        self.closed.1 + open + self.blocks.capacity() * size_of::<Block>()
+        self.closed.1 + open + self.blocks.capacity() * (size_of::<Block>() + 3 * size_of::<usize>())
     }
+}
+
+/// The whole cycles of a span, apart from the history that goes on growing.
+#[derive(Clone, Debug)]
+pub struct Stretch {
+    blocks: Vec<Arc<Block>>,
+    span: Span,
+}
+
+impl Stretch {
+    /// Gives each cycle and its time to `take`, oldest first, unless that is cancelled.
+    pub fn walk(&self, progress: &Progress, mut take: impl FnMut(i64, &Cycle)) -> Result<()> {
+        self.blocks.iter().try_for_each(|block| {
+            cycles_in([block].into_iter(), self.span).for_each(|(time_ms, cycle)| take(time_ms, &cycle));
+            progress.check()
+        })
+    }
+}
+
+fn cycles_in<'a>(
+    blocks: impl Iterator<Item = &'a Arc<Block>>,
+    span: Span,
+) -> impl Iterator<Item = (i64, Cycle)> {
+    images(blocks)
+        .skip_while(move |image| time_of(image) < span.start_ms)
+        .take_while(move |image| time_of(image) <= span.end_ms)
+        .filter_map(|image| decode(&image))
+}
+
+fn images<'a>(blocks: impl Iterator<Item = &'a Arc<Block>>) -> impl Iterator<Item = Image> {
+    blocks.flat_map(|block| {
+        let (mut rest, mut image) = (block.bytes.as_slice(), [0; IMAGE_LEN]);
+        std::iter::from_fn(move || {
+            let (mask, changed) = rest.split_first_chunk::<MASK_LEN>()?;
+            let mut changed = changed.iter();
+            for (group, mut bits) in mask.iter().copied().enumerate() {
+                while bits != 0 {
+                    image[group * 8 + bits.trailing_zeros() as usize] = *changed.next()?;
+                    bits &= bits - 1;
+                }
+            }
+            rest = changed.as_slice();
+            Some(image)
+        })
+    })
 }
 
 fn encode(time_ms: i64, cycle: &Cycle) -> Image {

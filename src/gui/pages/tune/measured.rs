@@ -1,9 +1,8 @@
 //! The rhythm that the board kept over a span of the history.
 
-use super::walk::Walk;
-use crate::gui::Board;
 use crate::gui::theme::{Tone, palette};
 use crate::gui::widgets::{self, layout, text};
+use crate::gui::{Board, Task};
 use crate::history::Span;
 use crate::tuning::{Meter, Rhythm, report};
 use egui::{Align2, Rect, RichText, Ui, pos2};
@@ -24,8 +23,7 @@ pub(crate) struct MeasuredRhythm {
 
 struct Measuring {
     span: Span,
-    walk: Walk,
-    meter: Meter,
+    task: Task<Rhythm>,
     since_s: f64,
 }
 
@@ -72,14 +70,19 @@ impl MeasuredRhythm {
             let known =
                 snapshot.profile.iter().map(|stored| &stored.profile).chain(&snapshot.previous_profile);
             known.chain([&description.default_profile]).for_each(|profile| meter.learn(profile));
-            self.measuring = Some(Measuring { span, walk: Walk::new(span), meter, since_s: now_s });
+            let (stretch, mut task) = (board.history().stretch(span), Task::default());
+            task.start(ui.ctx(), move |progress| {
+                stretch.walk(progress, |time_ms, cycle| meter.push(time_ms, cycle))?;
+                Ok(meter.rhythm())
+            });
+            self.measuring = Some(Measuring { span, task, since_s: now_s });
         }
-        let done = self.measuring.take_if(|Measuring { walk, meter, .. }| {
-            walk.advance(ui.ctx(), board.history(), |time_ms, cycle| meter.push(time_ms, cycle))
-        });
-        if let Some(done) = done {
-            self.resting_until_s = now_s + LEAST_PAUSE_S.max((now_s - done.since_s) * PAUSE_PER_WORK);
-            self.shown = Some((done.span, done.meter.rhythm()));
+        if let Some(Measuring { span, task, since_s }) = &mut self.measuring
+            && let Some(result) = task.poll()
+        {
+            self.resting_until_s = now_s + LEAST_PAUSE_S.max((now_s - *since_s) * PAUSE_PER_WORK);
+            self.shown = result.ok().map(|rhythm| (*span, rhythm));
+            self.measuring = None;
         }
     }
 }

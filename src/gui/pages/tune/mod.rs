@@ -7,7 +7,6 @@ mod measured;
 mod plots;
 mod search;
 mod start;
-mod walk;
 
 pub(crate) use measured::MeasuredRhythm;
 

@@ -1,7 +1,6 @@
 //! Where predictions start: the pack, the air around it, and the zones' calibration.
 
 use super::editor;
-use super::walk::Walk;
 use crate::gui::theme::Tone;
 use crate::gui::widgets::{self, Button, Card, FileKind, FilePicker, layout, segmented, text};
 use crate::gui::{Board, Cx, Task};
@@ -36,7 +35,6 @@ pub(super) struct StartCard {
     taken_with: Option<ProfileHash>,
     notes: Vec<String>,
     surveying: Task<Survey>,
-    collecting: Option<(Walk, Calibrator)>,
     fitting: Task<Calibration>,
     /// The fit to the source's own telemetry.
     own_fit: Option<Result<Calibration>>,
@@ -86,8 +84,7 @@ impl StartCard {
 
     /// Drops the pack, and sets about getting the source's.
     fn restart(&mut self, ui: &Ui) {
-        (self.pack, self.model, self.own_fit, self.collecting, self.ambient_c) =
-            (None, None, None, None, None);
+        (self.pack, self.model, self.own_fit, self.ambient_c) = (None, None, None, None);
         (self.surveying, self.fitting, self.notes) = Default::default();
         if self.source == Some(Source::Scenario) {
             let name = self.scenario.unwrap_or(DEFAULT_SCENARIO);
@@ -119,13 +116,7 @@ impl StartCard {
         if let Some(board) = cx.board.filter(|_| self.source == Some(Source::Board)) {
             let was_written = board.profile().is_some_and(|profile| Some(profile.hash()) != self.taken_with);
             if was_written || !matches!(self.pack, Some(Ok(_))) {
-                self.take(board, cx.axis.selection);
-            }
-            let collected = self.collecting.take_if(|(walk, calibrator)| {
-                walk.advance(ui.ctx(), board.history(), |time_ms, cycle| calibrator.push(time_ms, cycle))
-            });
-            if let Some((_, calibrator)) = collected {
-                self.fitting.start(ui.ctx(), move |progress| calibrator.fit(progress));
+                self.take(ui.ctx(), board, cx.axis.selection);
             }
         }
         self.own_fit = self.fitting.poll().or(self.own_fit.take());
@@ -134,12 +125,16 @@ impl StartCard {
     }
 
     /// Takes the board's present state, and starts on a fit to the selection or else all its history.
-    fn take(&mut self, board: &Board, selection: Option<Span>) {
+    fn take(&mut self, ctx: &egui::Context, board: &Board, selection: Option<Span>) {
         self.pack = present_pack(board).transpose();
         if let Some(Ok(model)) = &self.pack {
             self.taken_with = Some(model.profile().hash());
-            let span = selection.or(board.history().whole_span());
-            self.collecting = span.map(|span| (Walk::new(span), Calibrator::new(model.board())));
+            let Some(span) = selection.or(board.history().whole_span()) else { return };
+            let (stretch, mut calibrator) = (board.history().stretch(span), Calibrator::new(model.board()));
+            self.fitting.start(ctx, move |progress| {
+                stretch.walk(progress, |time_ms, cycle| calibrator.push(time_ms, cycle))?;
+                calibrator.fit(progress)
+            });
         }
     }
 
@@ -174,7 +169,7 @@ impl StartCard {
                     "Take the present state"
                 };
                 if Button::new(label).small().blocked(stale).show(ui).clicked() {
-                    self.take(board, cx.axis.selection);
+                    self.take(ui.ctx(), board, cx.axis.selection);
                 }
                 if self.pack.is_none() {
                     ui.label(text::muted("Waiting for the board to measure its cells."));

@@ -4,7 +4,7 @@ use super::Entry;
 use crate::present::{self, Severity};
 use crate::{Error, Result};
 use firmware_proto::log::events::BlackBox;
-use firmware_proto::log::{Event, Kind};
+use firmware_proto::log::{Event, Kind, Space};
 use firmware_proto::wire;
 use jiff::Timestamp;
 use serde_json::{Value, json};
@@ -73,6 +73,19 @@ impl Log {
         }
         self.entries.insert(stamp.seq, entry);
         Ok(true)
+    }
+
+    /// Drops the oldest records beyond 8,000 routine ones and 2,000 others, so that a board can be
+    /// watched for good. That is more than twice what a board keeps, and they show as a gap, as there.
+    pub fn trim(&mut self) {
+        let mut room = [8000usize, 2000];
+        let surplus = self.entries.iter().rev().filter(|(_, entry)| {
+            let room = &mut room[usize::from(entry.stamp().kind.space() != Space::Routine)];
+            room.checked_sub(1).map(|left| *room = left).is_none()
+        });
+        for seq in surplus.map(|(&seq, _)| seq).collect::<Vec<_>>() {
+            self.entries.remove(&seq);
+        }
     }
 
     /// Notes that only records from `first_seq` on were asked for, so that earlier ones are no gap.

@@ -162,3 +162,12 @@ proptest! {
         prop_assert!(![values, entry.headline(), entry.meaning(), log.when(entry)].concat().contains(char::is_control));
     }
 }
+
+#[test]
+fn a_trimmed_log_keeps_its_trip_and_its_newest_records_and_counts_the_rest() {
+    let mut log = log_of(&[record(1, 1, 0, SecTrip::default())]);
+    (2..=9001).for_each(|seq| assert_eq!(log.insert(&record(seq, 1, 0, Boot::default())), Ok(true)));
+    log.trim();
+    assert_eq!(log.entries().map(|entry| entry.stamp().seq).take(2).collect::<Vec<_>>(), [1, 1002]);
+    assert_eq!(log.gaps().into_iter().map(|gap| (gap.first_seq, gap.count)).collect::<Vec<_>>(), [(2, 1000)]);
+}

@@ -132,6 +132,7 @@ fn follow_log(client: &Client, board: &Mutex<Board>, progress: &Progress, error:
             continue;
         }
         let result = client.update_log(&mut log, progress);
+        log.trim();
         lock(board).set_log(log.clone(), result.is_ok());
         read_for = result.is_ok().then_some(cycle.status.next_seq);
         *lock(error) = result.err();

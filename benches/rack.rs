@@ -1,7 +1,8 @@
 //! 32 boards and foreign traffic at 20,000 frames a second, through an slcan pseudo-terminal.
 //!
-//! The sender never waits: what the port has no room for is lost, as in an adapter. Meanwhile the
-//! tool reads a snapshot of one board after another, and takes frames at a screen's rate.
+//! The sender never waits: what the port has no room for is lost, as in an adapter. A bus carries
+//! one frame at a time, so the boards' frames queue for it, and it never runs at more than twice the
+//! mean rate. Meanwhile the tool reads a snapshot of one board after another, and takes frames at a screen's rate.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -16,10 +17,13 @@ fn main() {
     use cellwarden::link::slcan;
     use firmware_proto::transport::can::{CanFrame, Format};
     use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::mpsc;
     use std::time::{Duration, Instant};
 
     const BOARDS: u8 = 32;
     const FOREIGN_PER_S: f64 = 20_000.0 - BOARDS as f64 * 30.0;
+    const SLOT: Duration = Duration::from_micros(500);
+    const FRAMES_PER_SLOT: usize = 20;
     const RUN: Duration = Duration::from_secs(20);
 
     let boards = (1..=BOARDS).map(|node| bench::board("balancing", &format!("RACK-{node:02}"), node));
@@ -39,7 +43,12 @@ fn main() {
     };
     let before = counts();
     let (frames, events, done) = (connection.frames(), connection.events(), AtomicBool::new(false));
-    let (started, mut foreign) = (Instant::now(), 0u32);
+    let (to_bus, waiting) = mpsc::channel();
+    bench.set_cable(move |way, line, _| match way {
+        bench::Way::ToTool => to_bus.send(line).map_or_else(|unsent| unsent.0, |()| Vec::new()),
+        bench::Way::ToBoard => line,
+    });
+    let (started, mut foreign, mut queued) = (Instant::now(), 0u32, 0);
     let (snapshots, in_order) = std::thread::scope(|scope| {
         let busy = || !done.load(Ordering::Relaxed);
         let reader = scope.spawn(move || {
@@ -65,7 +74,10 @@ fn main() {
         });
         while started.elapsed() < RUN {
             let mut world = bench.world();
-            while f64::from(foreign) < started.elapsed().as_secs_f64() * FOREIGN_PER_S {
+            let own = waiting.try_iter().take(FRAMES_PER_SLOT).map(|line| world.inject(&line)).count();
+            queued += own as u64;
+            let due = (started.elapsed().as_secs_f64() * FOREIGN_PER_S) as usize - foreign as usize;
+            for _ in 0..due.min(FRAMES_PER_SLOT - own) {
                 // Every other foreign frame is a full FD one.
                 let (format, len) = if foreign % 2 == 0 { (Format::Classic, 8) } else { (Format::FdBrs, 64) };
                 let data = foreign.to_le_bytes().repeat(len / 4);
@@ -75,8 +87,14 @@ fn main() {
                 foreign += 1;
             }
             drop(world);
-            std::thread::sleep(Duration::from_micros(500));
+            std::thread::sleep(SLOT);
         }
+        let mut world = bench.world();
+        queued += waiting.try_iter().map(|line| world.inject(&line)).count() as u64;
+        drop(waiting);
+        // A line that waited was counted both when it was queued and when it was sent.
+        world.sent -= queued;
+        drop(world);
         std::thread::sleep(Duration::from_millis(200));
         done.store(true, Ordering::Relaxed);
         (reader.join().unwrap(), viewer.join().unwrap())

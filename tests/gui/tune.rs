@@ -3,7 +3,7 @@
 use crate::driver::Driver;
 use cellwarden::files;
 use cellwarden::gui::Start;
-use egui::Key;
+use egui::{Key, ViewportEvent, ViewportId};
 
 fn enter(app: &mut Driver, field: &str, value: &str) {
     app.type_into(field, value).harness.key_press(Key::Enter);
@@ -81,4 +81,53 @@ fn the_balancing_page_measures_what_is_in_view() {
     app.go_to("Balancing").click("30 min").wait_for("Duty").set("speed=50").wait_for("mV/h");
     app.set("unplug_in_pulse=on").wait_for("Aborts: charger removed");
     app.click("1 min").wait_gone("Aborts: charger removed");
+}
+
+#[test]
+fn an_unsent_edit_outlasts_its_board_and_closing_asks_first() {
+    let asks_on_closing = |app: &mut Driver| {
+        app.harness
+            .input_mut()
+            .viewports
+            .entry(ViewportId::ROOT)
+            .or_default()
+            .events
+            .push(ViewportEvent::Close);
+        app.harness.run_steps(3);
+        app.sees("was not sent to the Profile page")
+    };
+    let mut app = Driver::demo("balancing");
+    app.go_to("Tune").wait_for("Time to balance");
+    assert!(!asks_on_closing(&mut app));
+    enter(&mut app, "Rest in s", "27");
+    app.wait_for("3–5 s / 27 s × 1").click("Disconnect").wait_for("Not connected");
+    assert!(asks_on_closing(&mut app));
+
+    app.click("Keep working").go_to("Tune").wait_for("Earlier edit");
+    assert_eq!(
+        [count(&app, "3–5 s / 27 s × 1"), count(&app, "3–5 s / 20 s × 1")],
+        [1, 2],
+        "it is not the new edit"
+    );
+    app.click("Earlier edit").click("Send to Profile").wait_for("27000");
+    assert!(!asks_on_closing(&mut app));
+}
+
+#[test]
+fn an_untouched_edit_follows_the_profile_in_force() {
+    let mut app = Driver::demo("balancing");
+    app.go_to("Tune").wait_for("Time to balance").click("Gentle").click("Send to Profile");
+    app.click("Review and write…").click("Write").wait_for("profile “Gentle”").go_to("Tune");
+    app.until("the old rhythm to go", |app| (count(app, "3–5 s / 20 s × 1") == 0).then_some(()));
+    assert_eq!(count(&app, "3–3.5 s / 30 s × 1"), 3, "in force, edited and built in");
+}
+
+#[test]
+fn a_silent_board_is_not_said_to_bleed_now() {
+    let mut app = Driver::demo("balancing");
+    app.go_to("Balancing").wait_for("Bleeding cell").set("cable=off");
+    app.until("the last state", |app| {
+        (app.sees("Last seen bleeding") || app.sees("Last seen enabled")).then_some(())
+    });
+    assert!(!app.sees("Bleeding cell"));
 }

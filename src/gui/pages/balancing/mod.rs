@@ -85,15 +85,18 @@ fn rhythm(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
     let name = board.profile().map(|profile| format!("profile “{}”", present::terminal(&profile.name)));
     Card::new("Rhythm in force").note(name.unwrap_or_default()).scroll_at(ui, rect, |ui| {
         ui.spacing_mut().item_spacing.y = 5.0;
-        match cells.stop {
+        let (tone, state) = match cells.stop {
             StopReason::None if cells.bleeding.is_empty() => {
-                widgets::status(ui, Tone::Quiet, "Enabled, with no channel open now")
+                (Tone::Quiet, "enabled, with no channel open".into())
             }
-            StopReason::None => {
-                widgets::status(ui, Tone::Accent, format!("Bleeding {}", present::cells(cells.bleeding)))
-            }
-            reason => widgets::status(ui, stop_tone(reason), format!("Stopped: {reason}")),
+            StopReason::None => (Tone::Accent, format!("bleeding {}", present::cells(cells.bleeding))),
+            reason => (stop_tone(reason), format!("stopped: {reason}")),
         };
+        if board.is_current() {
+            widgets::status(ui, tone, present::capitalized(&state));
+        } else {
+            widgets::status(ui, Tone::Unknown, format!("Last seen {state}"));
+        }
         widgets::toned_row(
             ui,
             "Derating",

@@ -31,7 +31,16 @@ struct Made {
 pub(super) struct Column {
     pub role: Role,
     pub profile: Profile,
+    /// Its title, if it is the user's work from an earlier board.
+    kept_as: Option<&'static str>,
     made: Option<Made>,
+}
+
+/// A profile under the name that every edit has, which also lets two be compared by value alone.
+fn tuned(profile: &Profile) -> Profile {
+    let mut profile = profile.clone();
+    profile.name = wire::text("Tuned");
+    profile
 }
 
 impl Column {
@@ -39,7 +48,9 @@ impl Column {
         match self.role {
             Role::Running => "In force".into(),
             Role::Edited => "Edited".into(),
-            Role::Other(_) => present::terminal(&self.profile.name).into_owned(),
+            Role::Other(_) => {
+                self.kept_as.map_or_else(|| present::terminal(&self.profile.name).into_owned(), String::from)
+            }
             Role::Pick => "Search pick".into(),
         }
     }
@@ -66,6 +77,10 @@ pub(super) struct Candidates {
     /// The part number of the board that the columns were chosen for.
     part_number: String,
     added: usize,
+    /// Profiles that exist outside this page, each as [`tuned`] gives it.
+    elsewhere: Vec<Profile>,
+    /// Unsent work from an earlier board and its titles, until there is a pack to compare it on.
+    kept: Vec<(&'static str, Profile)>,
     predicting: Task<Vec<(Role, Made)>>,
 }
 
@@ -82,24 +97,63 @@ impl Candidates {
     pub fn set(&mut self, role: Role, profile: Profile) {
         match self.columns.binary_search_by_key(&role, |column| column.role) {
             Ok(at) => self.columns[at].profile = profile,
-            Err(at) => self.columns.insert(at, Column { role, profile, made: None }),
+            Err(at) => self.columns.insert(at, Column { role, profile, kept_as: None, made: None }),
         }
     }
 
     /// Makes a profile the edited one, and selects it.
-    pub fn edit(&mut self, mut profile: Profile) {
-        profile.name = wire::text("Tuned");
-        self.set(Role::Edited, profile);
+    pub fn edit(&mut self, profile: Profile) {
+        self.set(Role::Edited, tuned(&profile));
         self.selected = Role::Edited;
     }
 
     /// Adds a profile, in place of the one that was added longest ago if there is no room.
     pub fn add(&mut self, profile: Profile) -> Role {
+        self.exists_elsewhere(&profile);
+        self.add_as(None, profile)
+    }
+
+    fn add_as(&mut self, kept_as: Option<&'static str>, profile: Profile) -> Role {
         let role = Role::Other(self.added % MOST_OTHERS);
         self.added += 1;
         self.remove(role);
-        self.set(role, profile);
+        let at = self.columns.partition_point(|column| column.role < role);
+        self.columns.insert(at, Column { role, profile, kept_as, made: None });
         role
+    }
+
+    fn exists_elsewhere(&mut self, profile: &Profile) {
+        let profile = tuned(profile);
+        if !self.elsewhere.contains(&profile) {
+            self.elsewhere.push(profile);
+        }
+    }
+
+    /// The user has sent one column on, and so has chosen against the others.
+    pub fn settle(&mut self) {
+        self.elsewhere.extend(self.columns.iter().map(|column| tuned(&column.profile)));
+    }
+
+    fn unsent(&self) -> impl Iterator<Item = &Column> {
+        self.columns.iter().filter(|column| !self.elsewhere.contains(&tuned(&column.profile)))
+    }
+
+    /// Whether an edit or a search's pick exists on this page alone.
+    pub fn has_unsent_work(&self) -> bool {
+        !self.kept.is_empty() || self.unsent().next().is_some()
+    }
+
+    /// Drops every column and prediction. Unsent work comes back beside the next pack's profile,
+    /// and never as its edit: it holds the limits of another board.
+    pub fn start_afresh(&mut self) {
+        let mut kept = std::mem::take(&mut self.kept);
+        // The newest work goes last, where nothing pushes it out.
+        let (older, newer): (Vec<_>, Vec<_>) = self.unsent().partition(|column| column.kept_as.is_some());
+        kept.extend(older.into_iter().chain(newer).map(|column| {
+            let title = if column.role == Role::Pick { "Earlier pick" } else { "Earlier edit" };
+            (column.kept_as.unwrap_or(title), column.profile.clone())
+        }));
+        *self = Self { kept, ..Self::default() };
     }
 
     pub fn remove(&mut self, role: Role) {
@@ -109,15 +163,25 @@ impl Candidates {
         }
     }
 
-    /// Follows the profile in force. Another kind of board gets a new set of columns.
+    /// Follows the profile in force, as does an edited profile that does not differ from it.
+    /// Another kind of board gets a new set of columns.
     pub fn follow(&mut self, model: &Model) {
         if self.columns.is_empty() || self.part_number != model.board().part_number.as_str() {
-            *self = Self { part_number: model.board().part_number.as_str().into(), ..Self::default() };
+            self.start_afresh();
+            self.part_number = model.board().part_number.as_str().into();
             self.edit(model.profile().clone());
             for other in model.built_in_alternatives() {
                 self.add(other);
             }
+            for (title, profile) in std::mem::take(&mut self.kept) {
+                self.add_as(Some(title), profile);
+            }
         }
+        let values = |role| self.get(role).map(|column| tuned(&column.profile));
+        if values(Role::Edited) == values(Role::Running) {
+            self.set(Role::Edited, tuned(model.profile()));
+        }
+        self.exists_elsewhere(model.profile());
         self.set(Role::Running, model.profile().clone());
     }
 

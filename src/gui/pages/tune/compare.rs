@@ -147,6 +147,7 @@ fn footer(ui: &mut Ui, cx: &mut Cx<'_>, model: &Model, candidates: &mut Candidat
         let refused = (!validate(&profile, model.board()).is_empty()).then_some("The board would refuse it.");
         if Button::new("Send to Profile").primary().blocked(refused).show(ui).clicked() {
             cx.edit_profile(profile.clone(), "Tune");
+            candidates.settle();
         }
         if Button::new("Edit a copy")
             .blocked((role == Role::Edited).then_some("Select another column first."))

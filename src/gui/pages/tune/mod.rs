@@ -65,6 +65,13 @@ impl Page for TunePage {
     }
 
     fn forget_board(&mut self) {
-        *self = Self::default();
+        self.candidates.start_afresh();
+        *self = Self { candidates: std::mem::take(&mut self.candidates), ..Self::default() };
+    }
+
+    fn unsaved(&self) -> Option<String> {
+        self.candidates
+            .has_unsent_work()
+            .then(|| "The Tune page has a rhythm that was not sent to the Profile page.".into())
     }
 }

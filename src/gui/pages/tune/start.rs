@@ -249,7 +249,7 @@ fn present_pack(board: &Board) -> Result<Option<Model>> {
     let recent = board.history().cycles(Span::between(now_ms - OBSERVED_MS, now_ms));
     recent.for_each(|(time_ms, cycle)| observer.push(time_ms, &cycle));
     let uptime = board.cycle().map_or(0, |cycle| cycle.status.uptime_ms / 1000 * 1000);
-    let origin = format!("{}, {} after its start", board.serial(), present::duration(uptime));
+    let origin = format!("{}, {} after it booted", board.serial(), present::duration(uptime));
     // A file has no more to come.
     (observer.has_enough() || board.is_replay()).then(|| observer.model(profile, origin)).transpose()
 }

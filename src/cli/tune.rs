@@ -13,7 +13,8 @@ use clap::{ArgGroup, ArgMatches, Command, FromArgMatches};
 use firmware_proto::profile::Profile;
 use firmware_proto::transport::can::Node;
 use serde_json::{Value, json};
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// The front is thinned to about this many lines of text.
@@ -145,6 +146,10 @@ impl Source {
     }
 
     fn survey(&self) -> Result<Survey> {
+        if self.from.zip(self.to).is_some_and(|(from, to)| to <= from) {
+            return Err(Error::input("--to is not later than --from.")
+                .then("Give both as times from the recording's start."));
+        }
         let client = self.link.link.as_ref().map(LinkArgs::client).transpose()?;
         let survey = output::with_progress(|progress| match (&client, &self.recording) {
             (Some(client), _) => Survey::of_link(client, self.watch.unwrap_or_default(), progress),
@@ -173,8 +178,47 @@ impl SearchArgs {
     }
 
     fn overwrite(&self) -> Overwrite {
-        if self.force { Overwrite::Replace } else { Overwrite::Refuse }
+        Overwrite::when(self.force)
     }
+
+    /// Finds what would keep the pick from being saved, before the search is spent.
+    fn check_output(&self) -> Result<()> {
+        let Some(path) = &self.output else { return Ok(()) };
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let trouble = if path.is_dir() {
+            io::ErrorKind::IsADirectory
+        } else if path.exists() && !self.force {
+            io::ErrorKind::AlreadyExists
+        } else if folder.is_some_and(|folder| !folder.is_dir()) {
+            io::ErrorKind::NotFound
+        } else {
+            return Ok(());
+        };
+        Err(files::offer_force(files::io_error("write", path, &trouble.into())))
+    }
+}
+
+/// A profile by file or name. A recording in its place is an easy slip.
+fn resolve(name: &Path) -> Result<Profile> {
+    files::profile::resolve(name).map_err(|error| {
+        if ["log", "asc", "gz"].iter().any(|extension| files::has_extension(name, extension)) {
+            error.then("To predict from a recording, put --recording before it.")
+        } else {
+            error
+        }
+    })
+}
+
+/// What heads each column: the profile's name or, where that does not tell them apart, what was typed.
+fn headings(columns: &[Column], typed: &[PathBuf]) -> Vec<String> {
+    let heading = |(at, (profile, _)): (usize, &Column)| {
+        let is_shared = columns.iter().filter(|(other, _)| other.name == profile.name).count() > 1;
+        match typed.get(at) {
+            Some(path) if is_shared => files::shown(path),
+            _ => terminal(&profile.name).into_owned(),
+        }
+    };
+    columns.iter().enumerate().map(heading).collect()
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
@@ -182,12 +226,8 @@ pub(super) fn run(args: Args) -> Result<()> {
         print_measured(&args.source.survey()?, args.json);
         return Ok(());
     }
-    let mut profiles =
-        args.profiles.iter().map(|name| files::profile::resolve(name)).collect::<Result<Vec<_>>>()?;
-    if let Some(path) = args.search.output.as_ref().filter(|path| !args.search.force && path.exists()) {
-        return Err(Error::input(format!("{} already exists.", files::shown(path)))
-            .then("Choose another name, or add --force to replace it."));
-    }
+    let mut profiles = args.profiles.iter().map(|name| resolve(name)).collect::<Result<Vec<_>>>()?;
+    args.search.check_output()?;
     let model = prepare(&args)?;
     if profiles.is_empty() {
         profiles.push(model.profile().clone());
@@ -208,7 +248,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     if args.json {
         output::json(&to_json(&model, &columns, search.as_ref()));
     } else {
-        print(&model, &columns, search.as_ref());
+        print(&model, &columns, headings(&columns, &args.profiles), search.as_ref());
     }
     if let Some(path) = saved.transpose()? {
         note!("Saved {}. Nothing was written to a board.", files::shown(path));
@@ -279,7 +319,7 @@ fn to_json(model: &Model, columns: &[Column], search: Option<&Search>) -> Value 
     })
 }
 
-fn print(model: &Model, columns: &[Column], search: Option<&Search>) {
+fn print(model: &Model, columns: &[Column], mut headings: Vec<String>, search: Option<&Search>) {
     say!(
         "Predicted from {}: {}, in air at {:.1} °C.",
         model.origin(),
@@ -303,8 +343,12 @@ fn print(model: &Model, columns: &[Column], search: Option<&Search>) {
         true if profile == model.profile() => " (in force)",
         true => "",
     };
+    headings.extend(pick.map(|pick| terminal(&pick.profile.name).into_owned()));
+    let headed = || all.iter().zip(&headings);
+    let head =
+        headed().map(|((profile, found), heading)| format!("{heading}{}", mark(profile, found.is_some())));
     let mut rows = vec![
-        row("", &|profile, found| format!("{}{}", terminal(&profile.name), mark(profile, found.is_some()))),
+        std::iter::once(String::new()).chain(head).collect(),
         row(report::RHYTHM, &|profile, _| report::rhythm_of(profile)),
     ];
     for figure in &FIGURES {
@@ -313,10 +357,8 @@ fn print(model: &Model, columns: &[Column], search: Option<&Search>) {
         rows.push(row(figure.name, &|_, found| found.map_or(DASH.into(), marked)));
     }
     say!("\n{}", table(&rows));
-    for (profile, found) in &all {
-        found
-            .and_then(|found| report::stopped(&terminal(&profile.name), found))
-            .inspect(|why| say!("{why}\n"));
+    for ((_, found), heading) in headed() {
+        found.and_then(|found| report::stopped(heading, found)).inspect(|why| say!("{why}\n"));
     }
     search.inspect(|search| print_search(search, &columns[0].0));
     say!("The model assumes:");

@@ -104,6 +104,11 @@ fn bad_input_names_the_cause() {
     tune(&["--recording", "bare.log"]).fails(2).says(&["description", "cellwarden record"]);
     tune(&["--recording", "night.log", "--ambient", "-90"]).fails(2).says(&["out of range"]);
     tune(&["--recording", "night.log", "--scenario", "healthy"]).fails(2).says(&["cannot be used with"]);
+    tune(&["night.log"]).fails(2).says(&["put --recording before it"]);
+    tune(&["--recording", "night.log", "--from", "5s", "--to", "2s"]).fails(2).says(&["not later than"]);
+    let unsavable = tune(&["--search", "-o", "nowhere/tuned.ron"]).fails(2);
+    assert_eq!(unsavable.stdout, "", "no search is spent");
+    unsavable.says(&["folder does not exist"]);
     tune(&["-o", "tuned.ron"]).fails(2).says(&["--search"]);
     tune(&["--calibrate", "night.log"])
         .fails(1)
@@ -112,4 +117,19 @@ fn bad_input_names_the_cause() {
     let mixed = tune(&["lfp", "fast", "--recording", "night.log", "--limit", "5min", "--json"]).fails(1);
     let found = mixed.says(&["would refuse", "cell_ov_mv", "cannot support a calibration"]).json();
     assert_eq!([0, 1].map(|at| &found["predictions"][at]["outcome"]), ["refused", "unfinished"]);
+}
+
+#[test]
+fn copies_that_share_a_name_are_headed_by_their_files() {
+    let sandbox = recorded(Bench::new("balancing", 1, "").watch(10_000));
+    for (file, off_ms) in [("short.ron", 16_000), ("long.ron", 29_000)] {
+        let mut copy = built_in("standard");
+        copy.balance.off_ms = off_ms;
+        files::profile::save(&sandbox.path(file), &copy, files::Overwrite::Refuse).unwrap();
+    }
+    let run = sandbox
+        .run(&["tune", "short.ron", "long.ron", "fast", "--recording", "night.log", "--limit", "5min"])
+        .ok();
+    let is_head = |line: &str| line.split_whitespace().eq(["short.ron", "long.ron", "Fast"]);
+    assert!(run.stdout.lines().any(is_head), "{}", run.stdout);
 }

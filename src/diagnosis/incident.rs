@@ -293,7 +293,14 @@ impl<'a> Incident<'a> {
     }
 
     pub fn layers(&self) -> Vec<Layer> {
-        let logged = self.records().into_iter().filter_map(|entry| match entry.event() {
+        let mut records = self.records();
+        // A trip during a hang is logged after the watchdog's restart, but came before it.
+        let place =
+            |entry: Option<&Entry>| records.iter().position(|own| Some(own.seq()) == entry.map(Entry::seq));
+        if let Some((restart, trip)) = place(self.hang()).zip(place(self.lead.entry)) {
+            records[restart.min(trip)..=trip].rotate_right(1);
+        }
+        let logged = records.into_iter().filter_map(|entry| match entry.event() {
             Event::SecTrip(trip) if matches!(trip.quadrant, Quadrant::Q2 | Quadrant::Q4) => {
                 Some(Layer::ChargingMcu)
             }

@@ -151,7 +151,7 @@ fn a_trip_found_after_a_hang_says_that_its_time_is_not_known() {
     sweep("trip-during-hang", |said| {
         (said.finding, said.certainty) == (Finding::ChargerOverVoltage, Certainty::Likely)
             && said.trip.is_some_and(|trip| trip.after_hang)
-            && said.layers.contains(&Layer::Watchdog)
+            && said.layers.starts_with(&[Layer::Secondary, Layer::Watchdog])
             && said.doubts.iter().any(|doubt| doubt.contains("its time"))
     });
 }
@@ -172,6 +172,13 @@ fn pcm_2_a_module_cut_off_is_only_ever_likely() {
             && said.layers.first() == Some(&Layer::Pcm)
             && said.advice.contains("2.0 V")
     });
+}
+
+#[test]
+fn cold_cells_are_not_told_as_faulty_sensors() {
+    let said = diagnosis(&mut start("cold-pack"));
+    assert!(said.presence_detail.contains("both find the cell temperature past its limit"), "{said}");
+    assert!(said.presence_detail.contains("limit 0.0 °C") && !said.to_string().contains("faulty"), "{said}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::{Certainty, Explanation, Finding, Incident, sensing, sentence};
 use crate::diagnosis::readings::{Moment, WARM_DC};
-use crate::present::{self, celsius};
+use crate::present::celsius;
 use firmware_proto::log::events::{SecTrip, TripCause};
 
 /// The cells and the board do not both get this hot from their own work in cool air.
@@ -94,7 +94,7 @@ fn temperatures(title: &str, places: [(&str, Option<i32>); 3]) -> Option<String>
 pub(super) fn cold(incident: &Incident<'_>) -> Explanation {
     sensing::lone_source(incident).unwrap_or_else(|| {
         Explanation::new(Finding::Cold, Certainty::Known, "the cells were too cold to charge")
-            .known(sentence(&present::fault(&incident.lead.fault)))
+            .known(sentence(&incident.lead.words))
             .remedy("Let the pack warm up. Charging resumes by itself.")
     })
 }

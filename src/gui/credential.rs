@@ -33,9 +33,14 @@ impl Keyring {
     /// Who signs, and a button to change that.
     pub fn line(&mut self, ui: &mut Ui, board: Option<&Board>) {
         let demo = board.is_some_and(|board| keys::key_for(None, &board.snapshot().identity).is_ok());
+        // Nothing is signed for a file, where "signing" would be read as being about the file's own signature.
+        let is_file = board.is_some_and(Board::is_replay);
         let (words, action) = match &self.key {
+            Some(key) if is_file => {
+                (format!("Your credential: {}", present::terminal(&key.to_string())), "Unload")
+            }
             Some(key) => (format!("Signing as {}", present::terminal(&key.to_string())), "Unload"),
-            None if demo => ("Signing with the demo credential".into(), "Load credential…"),
+            None if demo && !is_file => ("Signing with the demo credential".into(), "Load credential…"),
             None => ("No credential is loaded".into(), "Load credential…"),
         };
         let rect = layout::strip(ui, 24.0);

@@ -80,6 +80,7 @@ fn with_the_cable_pulled_there_is_no_diagnosis_and_no_clear() {
     app.set("cable=off").wait_for("No diagnosis");
     assert!(app.why_disabled(CLEAR).is_some() && app.why_disabled("Export bundle").is_some());
     assert!(!app.sees("Next step: clear"));
+    assert!(app.sees("Cannot tell") && !app.sees("Not there now"));
     app.set("cable=on").wait_for("Next step: clear the lock");
 }
 
@@ -141,4 +142,10 @@ fn an_opened_bundle_shows_its_diagnosis_and_offers_no_change() {
         .wait_for("only a claim")
         .wait_for("Black box");
     assert!([CLEAR, "Export bundle", "Factory reset…"].iter().all(|button| app.control(button).is_none()));
+    assert!(app.sees("No credential is loaded") && !app.sees("Signing"));
+
+    let key = app.dir().join("bench.key");
+    Authority::demo().issue("Bench 9", Role::Service, 1).unwrap().save(&key, None).unwrap();
+    app.click("Load credential…").choose_path(&key).wait_for("Your credential: Bench 9");
+    assert!(!app.sees("Signing"));
 }

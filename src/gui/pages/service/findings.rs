@@ -57,12 +57,24 @@ pub(super) fn card(
         }
         visits.shortcut(ui);
     };
-    card.note(summary(diagnosis)).tools(tools).scroll_at(ui, rect, |ui| {
+    let outdated = board.staleness().map(|_| outdated(diagnosis));
+    let note = if outdated.is_some() { "as of the last reading".into() } else { summary(diagnosis) };
+    card.note(note).tools(tools).scroll_at(ui, rect, |ui| {
         if !board.is_current() {
             theme::dim(ui);
         }
-        reasoning(ui, diagnosis, board.snapshot(), board.log());
+        reasoning(ui, outdated.as_ref().unwrap_or(diagnosis), board.snapshot(), board.log());
     });
+}
+
+/// What happened stays true when the readings stop, but whether the cause is still there does not.
+fn outdated(diagnosis: &Diagnosis) -> Diagnosis {
+    let presence_detail = match diagnosis.presence {
+        Presence::Gone => "It had gone at the last reading, and may be back.",
+        Presence::Present => "It was still there at the last reading.",
+        Presence::Unknown => "There is no present reading.",
+    };
+    Diagnosis { presence: Presence::Unknown, presence_detail: presence_detail.into(), ..diagnosis.clone() }
 }
 
 fn summary(diagnosis: &Diagnosis) -> String {

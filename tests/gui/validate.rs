@@ -75,6 +75,7 @@ fn a_fuse_test_is_skipped_unless_it_is_ticked_by_name() {
 fn the_ladder_shows_live_values_only_while_they_are_live() {
     let mut app = open("healthy");
     app.click("Protection ladder").wait_for("4.325 V").wait_for("acts on now");
+    assert!(app.sees("clear of the one that backs it up"));
     app.set("cable=off").wait_gone("acts on now");
     assert!(app.sees("4.325 V"));
 }

@@ -1,10 +1,10 @@
 //! Choosing the board description and the profile that a design view judges.
 
 use crate::gui::theme::Tone;
-use crate::gui::widgets::{FileKind, FilePicker, text};
+use crate::gui::widgets::{FileKind, FilePicker, combo, menu_item, text};
 use crate::gui::{Board, Cx};
 use crate::{Result, files, simulate};
-use egui::{ComboBox, Ui};
+use egui::Ui;
 use firmware_proto::board::Description;
 use firmware_proto::profile::Profile;
 use std::path::Path;
@@ -32,27 +32,22 @@ struct Menu<T> {
 
 impl<T> Choice<T> {
     fn show(&mut self, ui: &mut Ui, menu: &Menu<T>, cx: &mut Cx<'_>) {
-        let label = ui.label(text::muted(menu.label));
+        ui.label(text::muted(menu.label));
         let current = self.chosen.as_ref().map_or(menu.unchosen, |(name, _)| name).to_owned();
         let mut wanted = None;
-        let combo = ComboBox::from_id_salt(menu.label)
-            .width(170.0)
-            .truncate()
-            .selected_text(&current)
-            .show_ui(ui, |ui| {
-                if ui.selectable_label(self.chosen.is_none(), menu.unchosen).clicked() {
-                    self.chosen = None;
+        combo(ui, menu.label, &current, 170.0, |ui| {
+            if menu_item(ui, self.chosen.is_none(), menu.unchosen) {
+                self.chosen = None;
+            }
+            for &(name, _) in menu.built_in {
+                if menu_item(ui, name == current, name) {
+                    wanted = Some(name.into());
                 }
-                for &(name, _) in menu.built_in {
-                    if ui.selectable_label(name == current, name).clicked() {
-                        wanted = Some(name.into());
-                    }
-                }
-                if ui.selectable_label(false, "From a file…").clicked() {
-                    self.picker.open(&format!("Open a {}", menu.kind.0.to_lowercase()), menu.kind);
-                }
-            });
-        combo.response.labelled_by(label.id);
+            }
+            if menu_item(ui, false, "From a file…") {
+                self.picker.open(&format!("Open a {}", menu.kind.0.to_lowercase()), menu.kind);
+            }
+        });
         let Some(path) = self.picker.show(ui).or(wanted) else { return };
         match (menu.load)(&path) {
             Ok(value) => {

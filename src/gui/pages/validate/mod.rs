@@ -137,7 +137,7 @@ fn show_ladders(ui: &mut Ui, rect: Rect, (board, profile): (&Description, &Profi
             );
             ui.add_space(4.0);
             if findings.is_empty() {
-                widgets::status(ui, Tone::Quiet, "In order, with no overlap.");
+                widgets::status(ui, Tone::Quiet, "Each layer is clear of the one that backs it up.");
             }
             for finding in &findings {
                 match finding.severity {

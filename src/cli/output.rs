@@ -125,6 +125,15 @@ pub(super) fn interrupted() -> bool {
 
 /// Runs `work` with a progress bar on a terminal's stderr. Ctrl-C cancels it.
 pub(super) fn with_progress<T>(work: impl FnOnce(&Progress) -> T) -> T {
+    watched(ProgressBar::no_length(), work)
+}
+
+/// Runs `work` that prints as it goes, which a bar would draw over. Ctrl-C cancels it.
+pub(super) fn cancellable<T>(work: impl FnOnce(&Progress) -> T) -> T {
+    watched(ProgressBar::hidden(), work)
+}
+
+fn watched<T>(bar: ProgressBar, work: impl FnOnce(&Progress) -> T) -> T {
     let progress = &Progress::default();
     WATCHERS.fetch_add(1, Ordering::Relaxed);
     catch_ctrl_c();
@@ -135,7 +144,6 @@ pub(super) fn with_progress<T>(work: impl FnOnce(&Progress) -> T) -> T {
     let result = std::thread::scope(|scope| {
         let (_working, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
-            let bar = ProgressBar::no_length();
             while ended.recv_timeout(REDRAW) == Err(RecvTimeoutError::Timeout) {
                 if INTERRUPTED.load(Ordering::Relaxed) {
                     progress.cancel();

@@ -8,10 +8,9 @@ use crate::playbook::{self, Console, Notice, Plan, Reply, Report, Status, Step, 
 use crate::present::{self, Severity, terminal};
 use crate::simulate::Control;
 use crate::visits::Visits;
-use crate::{Error, Progress, Result, keys};
+use crate::{Error, Result, keys};
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 #[derive(Debug, clap::Args)]
@@ -48,14 +47,17 @@ pub(super) struct Args {
     #[arg(long)]
     stdin: bool,
     /// Do not ask before starting
-    #[arg(long)]
+    #[arg(short, long)]
     yes: bool,
     /// Print the report as one JSON object, and each step on stderr as one a line
     #[arg(long)]
     json: bool,
 }
 
-pub(super) fn run(args: Args) -> Result<()> {
+pub(super) fn run(mut args: Args) -> Result<()> {
+    // A report that is named twice would be refused after the run, as a file that exists.
+    args.output.sort();
+    args.output.dedup();
     args.output.iter().try_for_each(|path| check_output(path, args.force))?;
     let key = args.key.load()?;
     let client = args.link.client_to_change()?;
@@ -77,7 +79,9 @@ pub(super) fn run(args: Args) -> Result<()> {
     let guided = plan.simulator.is_none();
     let console = console(guided, guided && (args.stdin || io::stdin().is_terminal()), args.json);
     let visits = Visits::in_data_folder()?;
-    let run = cancellable(|progress| playbook::run(&client, &plan, &visits, &console, progress))?;
+    // From here a first Ctrl-C only cancels, also between the end of the run and the saving of its reports.
+    output::interrupted();
+    let run = output::cancellable(|progress| playbook::run(&client, &plan, &visits, &console, progress))?;
     let report = &run.report;
     if args.json {
         output::json(&serde_json::to_value(report).unwrap_or_default());
@@ -116,28 +120,11 @@ fn what_is_missing(report: &Report, plan: &Plan) -> String {
     let ids: Vec<_> =
         unconfirmed.filter(|result| result.test.trips()).map(|result| result.test.id()).collect();
     match ids.is_empty() {
-        true => "Run the tests that gave no result again.".into(),
+        true => "Each test with no result gives its reason. Put that right, then run the test again.".into(),
         false => {
             format!("To let the tests fire the {}, add --confirm {}.", report.board.actuator, ids.join(","))
         }
     }
-}
-
-/// As `with_progress`, without the bar, which would draw over the instructions.
-fn cancellable<T>(work: impl FnOnce(&Progress) -> T) -> T {
-    let progress = &Progress::default();
-    output::interrupted();
-    std::thread::scope(|scope| {
-        let (_working, ended) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
-                if output::interrupted() {
-                    progress.cancel();
-                }
-            }
-        });
-        work(progress)
-    })
 }
 
 fn console(guided: bool, attended: bool, json: bool) -> Console {

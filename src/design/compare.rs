@@ -1,6 +1,6 @@
 //! CHK-5: what a part swap puts at risk, which tests must run again, and what the bill of materials should say.
 
-use super::finding::{Finding, Severity};
+use super::finding::{Finding, Severity, whole};
 use super::safeguards::SAFEGUARDS;
 use crate::playbook::Test::{self, *};
 use firmware_proto::board::Description;
@@ -206,8 +206,8 @@ const AREAS: &[Area] = &[
         tests: &[],
         remark: |board| {
             format!(
-                "Sense resistor {} µΩ: it and its divider set every current threshold, so change them together.",
-                board.short_circuit.sense_uohm
+                "Sense resistor {} mΩ: it and its divider set every current threshold, so change them together.",
+                whole(board.short_circuit.sense_uohm)
             )
         },
     },

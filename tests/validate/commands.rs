@@ -78,3 +78,19 @@ fn an_unconfirmed_fuse_test_exits_with_1_and_says_how_to_confirm_it() {
     assert!(html.contains("is not validated") && html.contains("It would fire the fuse"));
     assert!(xml.contains(r#"tests="11" failures="0" errors="0" skipped="10""#), "{xml}");
 }
+
+#[test]
+fn a_locked_board_is_not_simply_to_be_run_again_and_a_report_may_be_named_twice() {
+    let sandbox = Sandbox::new();
+    let args = ["validate", "-c", "sim:locked", "-y", "--only", "V-IO-SWEEP", "-o", "r.xml", "-o", "r.xml"];
+    sandbox.run(&args).fails(1).says(&["Put that right"]);
+    assert!(std::fs::read_to_string(sandbox.path("r.xml")).unwrap().contains("is locked"));
+}
+
+#[test]
+fn a_swapped_sense_resistor_is_given_in_milliohms() {
+    let sandbox = Sandbox::new();
+    edited_board(&sandbox, "sense_uohm: 10000", "sense_uohm: 10500");
+    let text = sandbox.run(&["design", "compare", "demo-6s", "swapped.ron"]).ok().stdout;
+    assert!(text.contains("Sense resistor 10.5 mΩ"), "{text}");
+}

@@ -89,10 +89,13 @@ pub fn advice(cause: Cause) -> &'static str {
         RamTest => "Power the board off and on. If the test fails again, return the board.",
         ShippingMode => "Set the mode to normal to use the pack.",
         Starting => "Wait for the self-test to finish.",
-        SustainedOverVoltage | RepeatedDenials => {
-            "Take the charger off and check it before you clear the lock."
+        SustainedOverVoltage => "Keep that charger off the pack, and check it before you clear the lock.",
+        RepeatedDenials => {
+            "Keep the charger off, and find what caused the denials before you clear the lock."
         }
-        CurrentWhileDisabled => "Take the charger off, and check its enable input before you clear the lock.",
+        CurrentWhileDisabled => {
+            "Keep that charger off the pack, and check its enable input before you clear the lock."
+        }
         SecTrip => "Keep the pack out of use until the trip's cause is found and gone.",
         FlashCrc => "Return the board: its firmware must be programmed again.",
         FaultLine => "Check the fault line's wiring before you clear the lock.",

@@ -3,11 +3,12 @@
 use super::sentences::{advice_on, fault};
 use super::values::{amps, cell_volts, cells, duration, fixed, reading};
 use crate::Snapshot;
+use firmware_proto::board::ActuatorKind;
 use firmware_proto::build;
 use firmware_proto::limits;
 use firmware_proto::profile::{self, Profile};
 use firmware_proto::state::{
-    self, Cause, CellSet, CellState, ChargerState, Derating, Fault, Level, Mode, Quantity, SourceState,
+    self, Cause, CellSet, CellState, ChargerState, Derating, Fault, Level, Mode, Pins, Quantity, SourceState,
     StopReason, Vote,
 };
 use firmware_proto::telemetry::{Cycle, StatusFlags};
@@ -82,11 +83,8 @@ const NOTABLE: &[(StatusFlags, &str, &str)] = &[
 /// its profile is used only while it is the one that the cycle reports.
 pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
     let status = &cycle.status;
-    // These two already say that the board needs service, and why.
-    let is_explained =
-        status.flags.has(StatusFlags::ACTUATOR_OPEN) || status.flags.has(StatusFlags::FACTORY_ONLY);
-    let flags =
-        if is_explained { status.flags.with(StatusFlags::SERVICE_REQUIRED, false) } else { status.flags };
+    let is_latched = fet_is_latched(cycle, board);
+    let flags = still_to_say(cycle, is_latched);
     let mut notable = NOTABLE.iter().filter(|(flag, ..)| flags.has(*flag));
     let mut severity = Severity::of(status.level);
     let mut detail = Vec::new();
@@ -94,6 +92,7 @@ pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
         let (why, evidence) = reason(cycle, board);
         detail.extend(evidence);
         detail.push(advice_on(status.cause, status.quantity).into());
+        detail.extend(is_latched.then(|| "The protector's FET stays open until the lock is cleared.".into()));
         match status.level {
             Level::Limit => format!("Charging is limited to {} mA: {why}", status.ilim_commanded_ma),
             Level::Deny => format!("Charging is denied: {why}"),
@@ -126,6 +125,33 @@ pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
         _ => detail.push(format!("Since {} ago.", duration(u64::from(status.level_age_s) * 1000))),
     }
     Verdict { severity, headline, detail: detail.join(" ") }
+}
+
+/// Whether the path is open because a trip holds the FET, which unlike a fuse or a pyro closes again.
+fn fet_is_latched(cycle: &Cycle, board: &Snapshot) -> bool {
+    let status = &cycle.status;
+    board.description.as_ref().is_some_and(|board| board.secondary.actuator.kind == ActuatorKind::Fet)
+        && status.level == Level::Lock
+        && status.flags.has(StatusFlags::ACTUATOR_OPEN)
+        && (status.cause == Cause::SecTrip || status.pins_read.has(Pins::SEC_TRIP))
+}
+
+/// The flags, less those that the cause or another flag already explains.
+fn still_to_say(cycle: &Cycle, fet_is_latched: bool) -> StatusFlags {
+    let status = &cycle.status;
+    let mut flags = status.flags;
+    if fet_is_latched {
+        flags = flags.with(StatusFlags::ACTUATOR_OPEN, false);
+    }
+    if flags.has(StatusFlags::ACTUATOR_OPEN) || flags.has(StatusFlags::FACTORY_ONLY) {
+        flags = flags.with(StatusFlags::SERVICE_REQUIRED, false);
+    }
+    match status.cause {
+        _ if status.level == Level::Normal => flags,
+        Cause::StorageFault => flags.with(StatusFlags::STORAGE_FAULT, false),
+        Cause::ChargerStopped => flags.with(StatusFlags::CHARGER_STOPPED, false),
+        _ => flags,
+    }
 }
 
 fn charging(cycle: &Cycle) -> String {
@@ -203,6 +229,11 @@ fn from_vote(
     board: &Snapshot,
 ) -> (String, Option<String>) {
     let show = |value: Option<i32>| value.map_or("nothing valid".into(), |value| reading(quantity, value));
+    // Neither the profile's limit nor the comparator has a say in this lock: no current should flow.
+    if cause == Cause::CurrentWhileDisabled {
+        let evidence = format!("The AFE now reads {} and the MCU ADC {}.", show(vote.afe), show(vote.mcu));
+        return (fault(&build!(Fault { cause, quantity })), Some(evidence));
+    }
     let limit = profile.zip(board.description.as_ref()).map(|(profile, board)| {
         let upper = limits::upper(quantity, profile, board);
         let is_nearer =

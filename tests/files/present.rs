@@ -1,6 +1,6 @@
 use cellwarden::Snapshot;
 use cellwarden::present::{self, DASH, Severity};
-use firmware_proto::board::Description;
+use firmware_proto::board::{ActuatorKind, Description};
 use firmware_proto::build;
 use firmware_proto::command::{Check, CommandKind, Condition, Outcome, Receipt, Refusal};
 use firmware_proto::data::StoredProfile;
@@ -112,6 +112,46 @@ fn the_verdict_quotes_no_limit_from_a_profile_that_no_longer_runs() {
     let (mut cycle, board) = drifting();
     cycle.status.profile_tag += 1;
     assert!(!present::verdict(&cycle, &board).detail.contains("25.50 V"));
+}
+
+#[test]
+fn a_fet_that_a_trip_holds_open_needs_no_service_but_a_blown_fuse_does() {
+    let detail = |kind, cause, flags| {
+        let (mut cycle, mut board) = drifting();
+        board.description.as_mut().unwrap().secondary.actuator.kind = kind;
+        let status = &mut cycle.status;
+        (status.level, status.cause, status.quantity, status.flags) =
+            (Level::Lock, cause, Quantity::None, flags);
+        present::verdict(&cycle, &board).detail
+    };
+    let open = StatusFlags::ACTUATOR_OPEN;
+    let latched = detail(ActuatorKind::Fet, Cause::SecTrip, open);
+    assert!(latched.contains("until the lock is cleared") && !latched.contains("service"), "{latched}");
+    let missed = detail(ActuatorKind::Fet, Cause::SecTrip, open.with(StatusFlags::SERVICE_REQUIRED, true));
+    assert!(missed.contains("asks for service"), "{missed}");
+    assert!(detail(ActuatorKind::Fuse, Cause::SecTrip, open).contains("needs service"));
+    assert!(
+        detail(ActuatorKind::Fet, Cause::Quarantine, open).contains("needs service"),
+        "open with no trip"
+    );
+}
+
+#[test]
+fn current_with_the_charger_disabled_is_not_held_against_the_charging_limit() {
+    let (mut cycle, board) = drifting();
+    (cycle.status.level, cycle.status.cause, cycle.status.quantity) =
+        (Level::Lock, Cause::CurrentWhileDisabled, Quantity::ChargeCurrent);
+    cycle.votes.current_ma = build!(Vote { afe: Some(2000), mcu: Some(2010), verdict: Verdict::Agree });
+    let detail = present::verdict(&cycle, &board).detail;
+    assert!(detail.contains("2.00 A") && !detail.contains("limit"), "{detail}");
+}
+
+#[test]
+fn a_flag_that_is_the_cause_is_said_once() {
+    let (mut cycle, board) = drifting();
+    (cycle.status.cause, cycle.status.quantity, cycle.status.flags) =
+        (Cause::StorageFault, Quantity::None, StatusFlags::STORAGE_FAULT);
+    assert_eq!(present::verdict(&cycle, &board).detail.matches("records may be lost").count(), 1);
 }
 
 #[test]

@@ -117,3 +117,18 @@ fn a_reason_is_needed_and_is_never_cut_short() {
         assert!(failure.error.kind() == ErrorKind::Input && failure.to_string().contains(words), "{failure}");
     }
 }
+
+#[test]
+fn writing_the_same_profile_again_warns_that_the_way_back_is_lost() {
+    let bench = Bench::serial(board("healthy", "PACK-A", 1));
+    let client = bench.client();
+    let warns = |plan: &jobs::Plan| plan.warnings.iter().any(|warning| warning.contains("rollback"));
+    let first = prepare(&client, write(41));
+    assert!(!warns(&first));
+    apply(&first).unwrap();
+    let again = prepare(&client, write(41));
+    assert!(warns(&again), "{:?}", again.warnings);
+    apply(&again).unwrap();
+    assert_eq!(client.snapshot().unwrap().previous_profile, Some(with_t1(41)));
+    assert!(!warns(&prepare(&client, write(41))), "nothing is left to lose");
+}

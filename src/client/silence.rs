@@ -6,6 +6,8 @@ use firmware_proto::transport::uart::DEFAULT_BAUD;
 
 /// Fewer bytes than this are a glitch from plugging in, or an adapter's acknowledgements.
 const ENOUGH_BYTES: usize = 48;
+const SERIAL_CHECKS: &str = "Check the board's power, that TX and RX are crossed, and the baud rate. \
+                             Some boards need DTR on, and others off.";
 
 /// What has arrived since the last whole cycle.
 #[derive(Clone, Copy, Debug, Default)]
@@ -71,17 +73,36 @@ impl Silence {
                 format!("{spec} carries traffic, but no board's telemetry."),
                 "Check that the board is powered and on this bus.".into(),
             ),
-            LinkSpec::Uart { .. } | LinkSpec::Tcp { .. } => (
+            // An adapter sends nothing until its channel is opened.
+            LinkSpec::Uart { port, .. } => (
                 format!("{spec} is silent: no board is sending."),
-                "Check the board's power, that TX and RX are crossed, and the baud rate. \
-                 Some boards need DTR on, and others off."
-                    .into(),
+                format!("{SERIAL_CHECKS} If the port is a CAN adapter, use slcan:{port}."),
             ),
+            LinkSpec::Sim { .. } => (
+                format!("{spec} is silent: no board is sending."),
+                "Check whether the scenario leaves `power` or `cable` off, or `mcu_hang` on.".into(),
+            ),
+            LinkSpec::Tcp { .. } => (format!("{spec} is silent: no board is sending."), SERIAL_CHECKS.into()),
             _ => (
                 format!("{spec} is silent: no board is sending."),
                 "Check the board's power, the CAN wiring and terminators, and both bit rates.".into(),
             ),
         };
         Error::link(cause).then(next_step)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_next_step_for_silence_fits_the_link() {
+        for (link, words) in
+            [("uart:COM3", "slcan:COM3"), ("sim:own.ron", "`cable`"), ("can:can0", "CAN wiring")]
+        {
+            let error = Silence::default().explain(&link.parse().unwrap(), false);
+            assert!(error.next_step().unwrap().contains(words), "{error}");
+        }
     }
 }

@@ -11,6 +11,10 @@ use super::BusFault;
 use firmware_proto::transport::can::{CanFrame, Format, dlc_to_len, len_to_dlc};
 
 const BEL: u8 = 0x07;
+/// Bits of the LAWICEL status flags. The others are overruns and lost arbitration.
+const FLAG_WARNING: u32 = 1 << 2;
+const FLAG_PASSIVE: u32 = 1 << 5;
+const FLAG_BUS_ERROR: u32 = 1 << 7;
 /// The type, a 29-bit id, the length code, 64 bytes and the longest timestamp.
 const MAX_LINE: usize = 1 + 8 + 1 + 128 + 8;
 
@@ -75,7 +79,6 @@ impl Decoder {
 }
 
 fn parse(line: &[u8]) -> Line {
-    let other = || Line::Other(line.to_vec());
     match *line {
         [] => Line::Ack,
         _ if line.len() > MAX_LINE => Line::Damaged,
@@ -83,19 +86,38 @@ fn parse(line: &[u8]) -> Line {
             parse_frame(kind, rest).map_or(Line::Damaged, Line::Frame)
         }
         _ if !line.iter().all(|byte| (b' '..=b'~').contains(byte)) => Line::Damaged,
-        // The answer to `F`. A node that nobody acknowledges turns error-passive and stays so.
-        [b'F', high, low] => match number(&[high, low]) {
-            Some(flags) if flags & 0x20 != 0 => Line::Fault(BusFault::NoAcknowledgement),
-            Some(flags) if flags & 0x84 != 0 => Line::Fault(BusFault::Errors),
-            _ => other(),
+        _ => fault(line).map_or_else(|| Line::Other(line.to_vec()), Line::Fault),
+    }
+}
+
+/// The fault that a status line reports. Stock CANable 2 firmware sends none of these lines.
+fn fault(line: &[u8]) -> Option<BusFault> {
+    match *line {
+        // The answer to `F`. Either error counter sets the passive flag, so it names no cause.
+        [b'F', high, low] => match number(&[high, low])? {
+            flags if flags & FLAG_PASSIVE != 0 => Some(BusFault::ErrorPassive),
+            flags => (flags & (FLAG_WARNING | FLAG_BUS_ERROR) != 0).then_some(BusFault::Errors),
         },
-        // The state and error reports that the Linux slcan driver also reads.
-        [b's', b'b', _, _, _, _, _, _] => Line::Fault(BusFault::BusOff),
-        [b'e', b'1'..=b'9', ref errors @ ..] if errors.contains(&b'a') => {
-            Line::Fault(BusFault::NoAcknowledgement)
+        // As the Linux slcan driver reads it: the state, and two counters of three decimal digits.
+        [b's', state, ref counters @ ..]
+            if counters.len() == 6 && counters.iter().all(u8::is_ascii_digit) =>
+        {
+            match state {
+                b'b' => Some(BusFault::BusOff),
+                b'p' => Some(BusFault::ErrorPassive),
+                b'w' => Some(BusFault::Errors),
+                _ => None,
+            }
         }
-        [b'e', b'1'..=b'9', _, ..] => Line::Fault(BusFault::Errors),
-        _ => other(),
+        // Likewise: a count, and a letter for each error. `o` and `O` are the adapter's own overruns.
+        [b'e', count @ b'1'..=b'8', ref errors @ ..] => (errors.get(..usize::from(count - b'0'))?.iter())
+            .filter_map(|error| match error {
+                b'a' => Some(BusFault::NoAcknowledgement),
+                b'b' | b'B' | b'c' | b'f' | b's' => Some(BusFault::Errors),
+                _ => None,
+            })
+            .max(),
+        _ => None,
     }
 }
 
@@ -150,6 +172,23 @@ mod tests {
     fn a_malformed_frame_is_damage() {
         for line in ["t1232AB\r", "t1231ABC\r", "t1231+B\r", "tFFF0\r", "t1239000000000000000000000000\r"] {
             assert_eq!(lines(line.as_bytes()), [Line::Damaged], "{line}");
+        }
+    }
+
+    #[test]
+    fn a_status_line_names_no_more_than_it_shows() {
+        use BusFault::*;
+        for (fault, reports) in [
+            (Some(BusOff), &["sb256256"][..]),
+            (Some(NoAcknowledgement), &["e1a", "e2ca"]),
+            (Some(ErrorPassive), &["F20", "FA4", "sp130000"]),
+            (Some(Errors), &["F04", "F80", "sw000100", "e3bcO"]),
+            (None, &["F00", "F4B", "sa057033", "sbooting", "e1o", "e2oO", "e3a"]),
+        ] {
+            for report in reports {
+                let expected = fault.map_or_else(|| Line::Other(report.as_bytes().to_vec()), Line::Fault);
+                assert_eq!(parse(report.as_bytes()), expected, "{report}");
+            }
         }
     }
 

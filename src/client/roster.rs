@@ -63,6 +63,11 @@ impl Entry {
         self.cycle.is_some() && !self.cut_off && now_ms.saturating_sub(self.heard_ms) <= LIVE_MS
     }
 
+    /// After a swap, one run ends before the other begins. Runs that overlap are two boards.
+    fn overlaps(&self, other: &Self) -> bool {
+        other.run.0 < self.run.1 && self.run.0 < other.run.1
+    }
+
     fn record(&mut self, cycle: Cycle, place: u64, now_ms: u64) {
         if now_ms.saturating_sub(self.stepped_back_ms) > LIVE_MS {
             self.steps_back = 0;
@@ -84,6 +89,8 @@ impl Entry {
 pub(super) struct Roster {
     entries: BTreeMap<(Node, u32), Entry>,
     cycles: u64,
+    /// Whether boards have been heard side by side, so that even a serial line has room for several.
+    is_shared: bool,
 }
 
 impl Roster {
@@ -123,9 +130,15 @@ impl Roster {
 
     /// Forgets each silent board that has moved to another node, or whose place another has taken.
     pub(super) fn forget_replaced(&mut self, is_bus: bool, now_ms: u64) {
+        self.is_shared = self.is_shared
+            || is_bus
+            || self.live(now_ms).any(|(key, entry)| {
+                self.live(now_ms).any(|(other_key, other)| other_key != key && entry.overlaps(other))
+            });
+        let is_shared = self.is_shared;
         let live: Vec<_> = self.live(now_ms).map(|(key, _)| *key).collect();
         self.entries.retain(|&(node, hash), entry| {
-            let is_replaced = || live.iter().any(|other| !is_bus || other.0 == node || other.1 == hash);
+            let is_replaced = || live.iter().any(|other| !is_shared || other.0 == node || other.1 == hash);
             entry.cycle.is_none() || entry.is_live(now_ms) || !is_replaced()
         });
     }
@@ -164,13 +177,10 @@ impl Roster {
 
     fn describe(&self, (node, serial_hash): (Node, u32), entry: &Entry, now_ms: u64) -> Option<Board> {
         let live = entry.is_live(now_ms);
-        // After a swap, one run ends before the other begins. Runs that overlap are two boards.
-        let overlaps = self.entries.range((node, 0)..=(node, u32::MAX)).any(|(key, other)| {
-            key.1 != serial_hash
-                && other.is_live(now_ms)
-                && other.run.0 < entry.run.1
-                && entry.run.0 < other.run.1
-        });
+        let overlaps = self
+            .entries
+            .range((node, 0)..=(node, u32::MAX))
+            .any(|(key, other)| key.1 != serial_hash && other.is_live(now_ms) && entry.overlaps(other));
         Some(Board {
             node,
             serial_hash,

@@ -17,10 +17,14 @@ fn session(spec: &str) -> Session {
 
 /// Delivers the cycle that a board sends `uptime_ms` after its start.
 fn hear(session: &mut Session, serial: &str, uptime_ms: u64, now_ms: u64) {
+    hear_on(NODE, session, serial, uptime_ms, now_ms);
+}
+
+fn hear_on(node: Node, session: &mut Session, serial: &str, uptime_ms: u64, now_ms: u64) {
     let mut cycle = Cycle::default();
     (cycle.serial_hash, cycle.counter) = (serial_hash(serial), (uptime_ms / 100) as u16);
     cycle.status.uptime_ms = uptime_ms;
-    for frame in cycle.frames(NODE) {
+    for frame in cycle.frames(node) {
         session.handle(&Incoming::Frame(frame), now_ms);
     }
 }
@@ -148,4 +152,22 @@ fn each_kind_of_silence_is_named_within_three_seconds() {
         assert_eq!(session.state(LISTEN_MS - 1), LinkState::Listening);
         assert!(session.state(2500).error().unwrap().message().contains(words), "{words}");
     }
+}
+
+#[test]
+fn on_a_serial_line_a_board_is_replaced_by_one_that_follows_it_but_not_by_one_beside_it() {
+    let known_after = |second_from_ms| {
+        let mut session = session("uart:port");
+        for now_ms in (0..3000).step_by(100) {
+            if now_ms < 1000 {
+                hear(&mut session, "A", now_ms, now_ms);
+            }
+            if now_ms >= second_from_ms {
+                hear_on(Node::new(2).unwrap(), &mut session, "B", now_ms, now_ms);
+            }
+            session.poll(now_ms, &mut Vec::new());
+        }
+        session.boards(3000).len()
+    };
+    assert_eq!((known_after(0), known_after(1000)), (2, 1));
 }

@@ -73,6 +73,22 @@ fn the_boards_of_a_bus_are_listed_and_each_can_be_shown() {
 }
 
 #[test]
+fn boards_that_share_a_serial_line_are_not_taken_for_swapped_packs() {
+    let sandbox = Sandbox::new();
+    let served = sandbox.serve(&["healthy", "--tcp", "0", "--nodes", "2"]);
+    let set = |change| sandbox.run(&["sim", "set", "--control", &served.control, "--node", "2", change]).ok();
+    set("afe_alert=on");
+    let mut app = Driver::connect(&served.link);
+    app.go_to("Connect").wait_for("2 boards on").click("Show node 2").wait_for("asserts ALERT");
+    set("cable=off");
+    app.wait_for("the safety level is unknown");
+    assert!(!app.sees("A different pack"));
+    set("cable=on");
+    app.wait_for("up to date").wait_for("asserts ALERT");
+    assert!(!app.sees("A different pack"));
+}
+
+#[test]
 fn a_link_that_cannot_be_opened_says_why() {
     let mut app = Driver::new(Start::Connect);
     app.type_into("Link", "usb:1").click("Open link").wait_for("unknown kind");

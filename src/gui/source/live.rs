@@ -100,8 +100,9 @@ impl Live {
         if self.attaching.is_running() || self.tried.is_some_and(|tried| tried.elapsed() < RETRY_AFTER) {
             return;
         }
-        // A serial line has one board, whatever its node.
-        let target = Target { node: self.connection.spec().is_bus().then_some(self.node), serial: None };
+        // The only board of a serial line is taken, whatever its node.
+        let has_choice = self.connection.spec().is_bus() || self.boards.len() > 1;
+        let target = Target { node: has_choice.then_some(self.node), serial: None };
         let connection = self.connection.clone();
         self.attaching.start(ctx, move |_| Watch::start(connection.select(&target)?));
         self.tried = Some(Instant::now());

@@ -5,7 +5,7 @@
 
 use super::rack::Slots;
 use super::serve::{listen, reachable, with_host};
-use super::{Change, explain};
+use super::{Change, check_units, explain};
 use crate::present::terminal;
 use crate::{Error, Result};
 use firmware_proto::transport::can::Node;
@@ -59,6 +59,7 @@ impl Control {
     ///
     /// The boards see them in their next cycle. Over a control port, that cycle has run when this returns.
     pub fn apply(&self, changes: &[Change]) -> Result<()> {
+        check_units(changes, None)?;
         let slots = match &self.target {
             Target::Remote(address) => return self.ask(address, "set", changes).map(drop),
             Target::Local(slots) => slots,

@@ -77,6 +77,11 @@ fn a_scenario_that_makes_no_sense_is_refused_with_the_reason() {
         (scenario("demo-6s", r#"Repeat(9, [Wait("1d")])"#), "more than 7 days"),
         (scenario("demo-6s", r#"Until(Lock, "1min")"#), "waited 1min for `Lock`"),
         (scenario("medical-4s", r#"Set("cell5_mv=3000")"#), "the board has 4 cells"),
+        (scenario("demo-6s", r#"Set("cell3_mv=4.15")"#), "Did you mean 4150?"),
+        (
+            scenario("demo-6s", "\n// Wait(\"10\"),\nWait(\"10s\"),\nRepeat(2, [Wait(\"10\")])"),
+            "own.ron, line 4: `10` is not a time",
+        ),
         (scenario("demo6s", ""), "Did you mean `demo-6s`?"),
         (scenario("gone.ron", ""), "no such file"),
         (scenario("demo-6s", "").replace("version: 1", "version: 2"), "newer Cellwarden"),

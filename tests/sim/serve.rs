@@ -59,6 +59,9 @@ fn a_bad_setting_changes_nothing_and_says_why() {
     set(&["short=on", "chargr=off"]).fails(2).says(&["Did you mean `charger`?"]);
     set(&["short=on", "charger=maybe"]).fails(2).says(&["on, off, uvlo"]);
     set(&["short=on", "cell6_mv=4000"]).fails(2).says(&["has 5 cells", "Name a cell"]);
+    set(&["short=on", "supply_mv=4,4"]).fails(2).says(&["looks like volts", "4400"]);
+    set(&["short=on", "power_cycle=off"]).fails(2).says(&["Write power_cycle alone."]);
+    set(&["cell1_from_cv_mv=3", "cell2_mv=0"]).ok();
     set(&["--node", "2", "short=on"]).fails(2).says(&["no board on node 2"]);
     assert!(set(&[]).ok().stdout.lines().any(|line| line == "short=off"));
 }

@@ -55,3 +55,20 @@ fn every_setting_has_a_control_and_a_cell_that_is_not_fitted_has_none() {
         }
     }
 }
+
+#[test]
+fn a_pick_from_the_keyboard_closes_the_menu() {
+    let mut driver = simulator("healthy");
+    driver.click("Charger").until("the menu", |driver| driver.control("uvlo").map(|item| item.focus()));
+    driver.harness.step();
+    press(&mut driver, Key::Enter);
+    assert_eq!(value(&driver, "charger"), "uvlo");
+    driver.until("the menu to close", |driver| driver.control("reversed").is_none().then_some(()));
+}
+
+#[test]
+fn a_source_that_is_switched_off_has_no_reading_and_is_no_outlier() {
+    let mut driver = simulator("healthy");
+    driver.set("afe_link=down").go_to("Voting").wait_for("No valid reading");
+    assert!(!driver.sees("Outlier"));
+}

@@ -3,7 +3,7 @@
 use crate::gui::widgets::{self, Button, layout, text};
 use crate::simulate::Change;
 use crate::{Error, Result};
-use egui::{Align2, Checkbox, ComboBox, Key, Rect, Slider, Ui};
+use egui::{Align2, Checkbox, Key, Rect, Slider, Ui};
 use firmware_sim::{Kind, Setting};
 
 const ROW_HEIGHT: f32 = 28.0;
@@ -160,15 +160,14 @@ impl<'a> Form<'a> {
             (Kind::Switch, Some(value)) => self.switch(ui, setting, &name, value.value() == "on"),
             (Kind::Choice(words), Some(value)) => {
                 let chosen = value.value();
-                let menu = ComboBox::from_id_salt(&setting.name).width(MENU_WIDTH).selected_text(&chosen);
-                let shown = menu.show_ui(ui, |ui| {
+                let menu = widgets::combo(ui, &name, &chosen, MENU_WIDTH, |ui| {
                     for &word in words {
-                        if ui.selectable_label(word == chosen, word).clicked() {
+                        if widgets::menu_item(ui, word == chosen, word) {
                             self.want(setting, word);
                         }
                     }
                 });
-                shown.response.accessible_name(&name).on_hover_text(tip(setting));
+                menu.on_hover_text(tip(setting));
             }
             (Kind::Number { unit, on, .. }, Some(value)) => {
                 if on.is_some() {

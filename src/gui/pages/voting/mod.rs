@@ -154,8 +154,12 @@ fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballo
         // Sources that are past the limit together bear each other out.
         let stands_alone = tones.iter().filter(|&&tone| tone != Tone::Quiet).count() == 1;
         for ((name, value), tone) in values.into_iter().zip(tones) {
-            let value =
-                if stands_alone && tone != Tone::Quiet { format!("Outlier · {value}") } else { value };
+            let value = match tone {
+                Tone::Quiet => value,
+                _ if value == present::DASH => "No valid reading".into(),
+                _ if stands_alone => format!("Outlier · {value}"),
+                _ => value,
+            };
             widgets::toned_row(ui, name, tone, value);
         }
         widgets::row(ui, "Firmware limit", text::figure(reading(ballot.upper)));

@@ -128,6 +128,14 @@ class Client(Case):
             "Line 1", json.dumps(tool("log", "--kind", "profile-changed", "-c", self.link, *node)[-1])
         )
 
+    def test_the_line_fixture_tells_its_own_failures_from_a_refusal(self):
+        missing = self.folder / "missing"
+        for arguments, code in [(["t1=42"], 2), (["--key", missing], 2), ([], 3)]:
+            fixture = [sys.executable, "-B", "examples/python/line_fixture.py", missing, *arguments]
+            done = subprocess.run(fixture, capture_output=True, text=True, timeout=DEADLINE_S)
+            self.assertEqual(done.returncode, code, done.stderr)
+            self.assertNotIn("Traceback", done.stderr)
+
 
 def frames(path: Path) -> list[can.Message]:
     with can.LogReader(path) as reader:

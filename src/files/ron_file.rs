@@ -43,6 +43,7 @@ pub fn parse_ron<T: DeserializeOwned>(text: &str, origin: &str, format: Format) 
     }
     let mut source = Source { text: text.to_owned(), tokens: tokens(text), origin, format };
     source.check_outline()?;
+    source.blank_odd_spaces();
     source.fold_case();
     let version_at = source.version()?;
     let options = ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
@@ -94,10 +95,10 @@ impl Source<'_> {
                 Error::input(format!("{} is empty.", self.origin)).then(format!("Name a {name} file."))
             );
         }
-        if self.kind(usize::from(self.kind(0) == Some(Kind::Name))) != Some(Kind::Open)
-            || !self.tokens.iter().take(2).any(|token| &self.text[token.span.clone()] == "(")
-        {
-            let problem = format!("this is not a {name} file, which is RON and starts with `(`");
+        let open = usize::from(self.kind(0) == Some(Kind::Name));
+        // A candump log starts with `(` too, and then a number.
+        if self.word(open) != "(" || self.kind(open + 1) == Some(Kind::Number) {
+            let problem = format!("this is not a {name} file, which is RON and starts with `(` and a field");
             return Err(self.error(0, &problem, "Check that it is the file you meant."));
         }
         match self.tokens.iter().position(|token| token.depth > MAX_DEPTH) {
@@ -107,6 +108,22 @@ impl Source<'_> {
             }
             None => Ok(()),
         }
+    }
+
+    /// Text pasted from a mail or a web page has no-break spaces, which RON does not take for space.
+    fn blank_odd_spaces(&mut self) {
+        let is_in_token = |at: usize| {
+            let next = self.tokens.partition_point(|token| token.span.end <= at);
+            self.tokens.get(next).is_some_and(|token| token.span.contains(&at))
+        };
+        let mut text = String::with_capacity(self.text.len());
+        for (at, c) in self.text.char_indices() {
+            match c.is_whitespace() && !c.is_ascii() && !is_in_token(at) {
+                true => text.extend(std::iter::repeat_n(' ', c.len_utf8())),
+                false => text.push(c),
+            }
+        }
+        self.text = text;
     }
 
     /// Fields are in lower case in every format, and RON's own words have one spelling.

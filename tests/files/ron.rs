@@ -64,6 +64,12 @@ fn names_may_be_in_any_letter_case_but_texts_keep_theirs() {
 }
 
 #[test]
+fn a_no_break_space_is_a_space_except_in_a_text() {
+    let bench = parse(&BENCH.replace(' ', "\u{a0}")).unwrap();
+    assert_eq!((bench.limits, bench.name.as_str()), (parse(BENCH).unwrap().limits, "Été:\u{a0}(None)"));
+}
+
+#[test]
 fn a_wrong_name_gets_its_line_and_a_suggestion() {
     says(
         edit("cell_ov_mv", "cel_ov_mv"),
@@ -121,6 +127,7 @@ fn the_version_is_checked_before_anything_else() {
 fn other_files_and_those_past_the_limits_are_refused() {
     says(parse(" // nothing\n"), &["b.ron is empty"]);
     says(parse("{\"version\": 1}"), &["not a bench file"]);
+    says(parse("(1800000000.000100) can0 123#01"), &["not a bench file"]);
     says(parse(&"(".repeat(100_000)), &["nested more than 16 deep"]);
     says(parse(&" ".repeat(1024 * 1024 + 1)), &["limit of 1024 KiB"]);
 }

@@ -102,11 +102,6 @@ impl Flash {
         self.cut = Some(Cut { after_bytes: bytes, torn: true });
     }
 
-    /// Calls off a power cut that has not happened yet.
-    pub fn cancel_cut(&mut self) {
-        self.cut = None;
-    }
-
     /// Inverts the bits of `mask` in one byte, as age or radiation would. An offset past the end does nothing.
     pub fn damage(&mut self, offset: usize, mask: u8) {
         if let Some(byte) = self.bytes.get_mut(offset) {

@@ -173,13 +173,6 @@ impl Plan {
             );
         } else if stored.profile == new {
             self.tell("The board has this profile already, so no value changes.");
-            let lost = self.before.previous_profile.as_ref().filter(|&previous| *previous != new);
-            self.warnings.extend(lost.map(|previous| {
-                format!(
-                    "Writing it again takes the place of the previous profile, \"{}\": a rollback will no longer restore that.",
-                    terminal(&previous.name)
-                )
-            }));
         } else {
             self.tell(format!("It replaces \"{}\" ({}).", terminal(&stored.profile.name), stored.hash));
         }

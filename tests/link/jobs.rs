@@ -119,16 +119,11 @@ fn a_reason_is_needed_and_is_never_cut_short() {
 }
 
 #[test]
-fn writing_the_same_profile_again_warns_that_the_way_back_is_lost() {
+fn prof_5_writing_the_same_profile_again_keeps_the_way_back() {
     let bench = Bench::serial(board("healthy", "PACK-A", 1));
     let client = bench.client();
-    let warns = |plan: &jobs::Plan| plan.warnings.iter().any(|warning| warning.contains("rollback"));
-    let first = prepare(&client, write(41));
-    assert!(!warns(&first));
-    apply(&first).unwrap();
-    let again = prepare(&client, write(41));
-    assert!(warns(&again), "{:?}", again.warnings);
-    apply(&again).unwrap();
-    assert_eq!(client.snapshot().unwrap().previous_profile, Some(with_t1(41)));
-    assert!(!warns(&prepare(&client, write(41))), "nothing is left to lose");
+    for t1_c in [40, 41, 41] {
+        apply(&prepare(&client, write(t1_c))).unwrap();
+    }
+    assert_eq!(client.snapshot().unwrap().previous_profile, Some(with_t1(40)));
 }

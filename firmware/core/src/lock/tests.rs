@@ -212,3 +212,11 @@ fn a_fault_that_locks_has_that_level() {
     let fault = fault(Cause::FlashCrc, Source::SelfTest);
     assert_eq!((fault.cause, fault.source, fault.level), (Cause::FlashCrc, Source::SelfTest, Level::Lock));
 }
+
+#[test]
+fn lock_3_the_cold_limit_follows_the_profile() {
+    let mut board = Description::demo();
+    board.default_profile.charge.cell_min_c = -10;
+    let cold = Readings::healthy().with(|readings| readings.afe_mut().cell = Ntc::Dc(-71));
+    assert_eq!(unmet_on(&board, &cold, TestItems::NONE)[0].limit, Some(-70));
+}

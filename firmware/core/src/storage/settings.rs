@@ -177,7 +177,10 @@ impl Settings {
     }
 
     fn replace_profile(&mut self, profile: Profile, origin: ProfileOrigin) {
-        self.previous = Some(core::mem::replace(&mut self.profile, profile));
+        // A write that is repeated must not cost the way back.
+        if profile != self.profile {
+            self.previous = Some(core::mem::replace(&mut self.profile, profile));
+        }
         self.origin = origin;
     }
 

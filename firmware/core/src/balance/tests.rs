@@ -344,3 +344,18 @@ fn telemetry_says_why_each_cell_is_not_bleeding() {
         (5, CellSet(0b10), None, [Some(250); 2])
     );
 }
+
+#[test]
+fn bal_6_bleed_time_is_forgotten_one_slice_after_the_window_in_small_steps_or_one_leap() {
+    let mut limits = Profile::standard().balance;
+    (limits.window_s, limits.window_on_s) = (60, 10);
+    // 33 slices of 1875 ms.
+    for (step_ms, steps, forgotten) in
+        [(100, 617, false), (100, 618, true), (61_774, 1, false), (61_775, 1, true)]
+    {
+        let mut window = Window::default();
+        window.advance(100, true, &limits);
+        (0..steps).for_each(|_| window.advance(step_ms, false, &limits));
+        assert_eq!(window.admits(10_000, &limits), forgotten, "{steps} × {step_ms} ms");
+    }
+}

@@ -259,7 +259,7 @@ fn a_cell_that_cannot_be_read_limits_and_then_denies() {
 #[test]
 fn a_fault_names_its_source_reading_and_limit() {
     type Change = fn(&mut Readings);
-    let cases: [(Change, Cause, Source, Option<i32>, Option<i32>); 12] = [
+    let cases: [(Change, _, _, _, _); 12] = [
         (
             |r| r.sample.comparators[0] = SourceState::Fault,
             Cause::ComparatorTripped,

@@ -28,7 +28,7 @@ use window::Window;
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Inputs {
-    /// Cycles since the last step; 1 unless some were missed.
+    /// Cycles since the last step: 0 in the first, and then 1 unless some were missed.
     pub cycles: u16,
     /// This cycle's cell voltages, with the drop of a bleeding cell added back.
     pub cell_mv: [Option<u16>; MAX_CELLS],

@@ -56,8 +56,8 @@ impl Firmware {
         hardware.feed_watchdog();
         let now_ms = hardware.now_us() / 1000;
         let elapsed_ms = self.times.cycle.replace(now_ms).map(|last_ms| now_ms - last_ms);
-        // Rounded, so that jitter neither adds nor drops a cycle.
-        let cycles = elapsed_ms.map_or(1, |ms| (ms + u64::from(CYCLE_MS / 2)) / u64::from(CYCLE_MS));
+        // Rounded, so that jitter neither adds nor drops a cycle. None has passed before the first.
+        let cycles = elapsed_ms.map_or(0, |ms| (ms + u64::from(CYCLE_MS / 2)) / u64::from(CYCLE_MS));
         let cycles = cycles.try_into().unwrap_or(u16::MAX);
         let before = Before {
             leader: self.leader,

@@ -142,3 +142,10 @@ fn bal_11_a_tool_that_reads_changes_nothing_and_is_not_the_host() {
     watched.write(|profile| profile.system.host_timeout_ms = 0);
     assert!(bleeds_within_a_minute(&mut watched));
 }
+
+#[test]
+fn bal_5_a_pulse_that_the_watchdog_ends_is_followed_by_a_whole_rest() {
+    let mut sim = bleeding();
+    sim.after("mcu_stall", 0.0).wait(1.0, |sim| sim.truth().bleeding.is_empty());
+    assert_within!(sim.wait(60.0, |sim| !sim.truth().bleeding.is_empty()), 20.0..=20.1);
+}

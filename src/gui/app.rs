@@ -8,25 +8,19 @@ use super::pages::{self, Slot};
 use super::plot::TimeAxis;
 use super::settings::{self, Settings};
 use super::shell::{self, Closing, Notice};
-use super::source::{Live, Playback, Recording, Source, lock};
+use super::source::{News, Playback, Recording, Session, Source, lock};
 use super::theme::{self, Tone};
 use super::widgets::{FileKind, FilePicker};
-use super::{Board, Cx, PageId, Start, Task, window};
+use super::{Board, Cx, PageId, Start, placement};
 use crate::events::Log;
 use crate::history::History;
-use crate::link::LinkSpec;
-use crate::{Result, Snapshot, files};
+use crate::{Snapshot, files};
 use egui::{Context, TextureHandle, Ui};
-use firmware_proto::transport::can::Node;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, Weak};
-use std::time::Duration;
 
-const OPENABLE: FileKind = FileKind("Recording, RMA bundle or profile", &["log", "gz", "asc", "zip", "ron"]);
-/// One repaint for each cycle of telemetry. A timer is used, since a fast simulator sends many more.
-const LIVE_REPAINT: Duration = Duration::from_millis(100);
-/// Often enough to count a silent board's age, and to show at once that it is back.
-const STALE_REPAINT: Duration = Duration::from_millis(500);
+const OPENABLE: FileKind =
+    FileKind("Recording, RMA bundle, profile or credential", &["log", "gz", "asc", "zip", "ron", "key"]);
 
 /// The whole app. It draws into any [`Ui`], so that tests and benchmarks can run it with no window.
 pub struct App {
@@ -35,9 +29,7 @@ pub struct App {
     settings_dir: PathBuf,
     settings: Settings,
     logo: Option<TextureHandle>,
-    source: Source,
-    opening: Task<Source>,
-    recording: Option<Recording>,
+    session: Session,
     /// The board that the pages' state belongs to.
     board_seen: Weak<Mutex<Board>>,
     connect: ConnectPage,
@@ -62,9 +54,7 @@ impl App {
             connect: ConnectPage::new(settings.recent_links.first().cloned()),
             settings,
             logo: None,
-            source: Source::None,
-            opening: Task::default(),
-            recording: None,
+            session: Session::default(),
             board_seen: Weak::new(),
             pages: pages::all(),
             current: PageId::Connect,
@@ -80,19 +70,34 @@ impl App {
     /// Replays data that is already in memory, as if from a file called `name`.
     pub fn replay(&mut self, name: &str, snapshot: Snapshot, log: Log, history: History) {
         let board = Board::new(Origin::File(None), snapshot, history);
-        self.opened(Ok(Source::File(Playback::of(name.as_ref(), board, log).into())));
+        self.session.source = Source::File(Playback::of(name.as_ref(), board, log).into());
+        self.opened();
     }
 
     /// The side door of the board on screen, if that is simulated inside this process.
     pub fn simulator(&self) -> Option<crate::simulate::Control> {
-        self.source.board().and_then(|board| lock(&board).control().cloned())
+        self.session.source.board().and_then(|board| lock(&board).control().cloned())
     }
 
     pub(super) fn remembered_window(&self) -> Option<settings::Window> {
         self.settings.window
     }
 
-    /// Runs and draws one frame.
+    /// Does what must go on while the window is minimised and nothing is drawn: it follows the
+    /// source, and holds back a request to close. A second call in one frame does no harm.
+    pub fn update(&mut self, ctx: &Context) {
+        for news in self.session.update(ctx) {
+            match news {
+                News::Opened => self.opened(),
+                News::Swapped(sentence) => self.notice = Some(Notice(Tone::Warning, sentence)),
+                News::Outcome(notice) => self.add_notice(notice),
+            }
+        }
+        self.notice_change_of_board();
+        self.closing.intercept(ctx, losses(&self.pages, &self.session));
+    }
+
+    /// Updates, and draws one frame.
     pub fn show(&mut self, ui: &mut Ui) {
         let ctx = &ui.ctx().clone();
         if let Some(start) = self.start.take() {
@@ -103,46 +108,25 @@ impl App {
             self.begin(ctx, start);
             return ctx.request_repaint();
         }
-        self.update_source(ctx);
+        self.update(ctx);
         let mut messages = shell::shortcuts(ctx, &self.pages);
-        let shared = self.source.board();
-        self.notice_change_of_board(shared.as_ref());
+        let shared = self.session.source.board();
         self.draw(ui, shared.as_deref().map(lock).as_deref(), &mut messages);
         if !messages.is_empty() {
             ctx.request_repaint();
         }
         messages.into_iter().for_each(|message| self.apply(ctx, message));
-        self.settings.window = window::place(ctx, self.settings.window);
-    }
-
-    fn update_source(&mut self, ctx: &Context) {
-        if let Some(opened) = self.opening.poll() {
-            self.opened(opened);
-        }
-        match &mut self.source {
-            Source::None => {}
-            Source::File(playback) => playback.update(ctx),
-            Source::Link(live) => {
-                let is_heard = live.boards.iter().any(|board| board.live);
-                ctx.request_repaint_after(if is_heard { LIVE_REPAINT } else { STALE_REPAINT });
-                if let Some(swap) = live.update(ctx) {
-                    let recorded = self.recording.take().map(|recording| format!(" {}", recording.stop().1));
-                    self.notice = Some(Notice(Tone::Warning, swap + &recorded.unwrap_or_default()));
-                }
-            }
-        }
-        if self.recording.as_ref().is_some_and(Recording::has_failed) {
-            self.stop_recording();
-        }
+        self.settings.window = placement::current(ctx, self.settings.window);
     }
 
     /// Nothing that a page knows of one board may be taken for another's.
-    fn notice_change_of_board(&mut self, board: Option<&Arc<Mutex<Board>>>) {
-        let now = board.map(Arc::downgrade).unwrap_or_default();
+    fn notice_change_of_board(&mut self) {
+        let board = self.session.source.board();
+        let now = board.as_ref().map(Arc::downgrade).unwrap_or_default();
         if !now.ptr_eq(&self.board_seen) {
             self.board_seen = now;
             self.pages.iter_mut().for_each(|slot| slot.page.forget_board());
-            self.axis = board.map(|board| TimeAxis::for_board(&lock(board))).unwrap_or_default();
+            self.axis = board.map(|board| TimeAxis::for_board(&lock(&board))).unwrap_or_default();
             self.record_picker = FilePicker::default();
         }
     }
@@ -160,39 +144,38 @@ impl App {
         };
         self.pages.iter_mut().for_each(|slot| slot.page.update(cx));
 
-        shell::top_strip(ui, cx, &self.source, self.recording.as_ref(), self.logo.as_ref());
+        shell::top_strip(ui, cx, &self.session.source, self.session.recording(), self.logo.as_ref());
         let theme_changed =
-            shell::rail(ui, cx, &self.source, &self.pages, self.current, &mut self.settings.theme);
-        if let (Source::File(playback), Some(board)) = (&mut self.source, board) {
+            shell::rail(ui, cx, &self.session.source, &self.pages, self.current, &mut self.settings.theme);
+        if let (Source::File(playback), Some(board)) = (&mut self.session.source, board) {
             shell::transport(ui, playback, board, cx.axis);
         }
         shell::workspace(ui, |ui| {
-            shell::banners(ui, &mut self.notice, &self.source, board, self.current);
-            self.opening.show(ui);
+            shell::banners(ui, &mut self.notice, &self.session.source, board, self.current);
+            self.session.progress(ui);
             shell::page_area(ui, self.current, |ui| {
                 match self.pages.iter_mut().find(|slot| slot.id == self.current) {
                     Some(slot) => slot.page.show(ui, cx),
-                    None => self.connect.show(ui, cx, &self.source, &self.settings.recent_links),
+                    None => self.connect.show(ui, cx, &self.session.source, &mut self.settings),
                 }
             });
         });
-
-        messages.extend(self.open_picker.show(ui).map(|path| Message::Start(Start::Open(path))));
-        messages.extend(shell::dropped_file(ui).map(|path| Message::Start(Start::Open(path))));
-        if let Some((path, board)) = self.record_picker.show(ui).zip(board) {
-            match board.client().and_then(|client| Recording::start(client, path)) {
-                Ok(recording) => self.recording = Some(recording),
-                Err(error) => messages.push(Message::Notify(Tone::Warning, error.to_string())),
-            }
-        }
-        self.keyring.dialogs(ui);
-        let recording =
-            self.recording.as_ref().map(|_| "The recording will stop. What it holds is kept.".to_owned());
-        self.closing.show(ui, self.pages.iter().filter_map(|slot| slot.page.unsaved()).chain(recording));
         if theme_changed {
             ui.ctx().set_theme(self.settings.theme);
             self.save_settings();
         }
+        self.dialogs(ui, board, messages);
+    }
+
+    fn dialogs(&mut self, ui: &Ui, board: Option<&Board>, messages: &mut Vec<Message>) {
+        messages.extend(self.open_picker.show(ui).map(|path| Message::Start(Start::Open(path))));
+        if let Some((path, board)) = self.record_picker.show(ui).zip(board) {
+            let started = board.client().and_then(|client| self.session.start_recording(client, path));
+            self.notice = started.err().map(Notice::from);
+        }
+        self.notice = self.keyring.dialogs(ui).or(self.notice.take());
+        self.closing.show(ui, losses(&self.pages, &self.session));
+        messages.extend(shell::dropped_file(ui));
     }
 
     fn apply(&mut self, ctx: &Context, message: Message) {
@@ -210,21 +193,22 @@ impl App {
                 self.notice = None;
                 self.begin(ctx, start);
             }
-            Message::ToggleRecording if self.recording.is_some() => self.stop_recording(),
+            Message::ToggleRecording if self.session.recording().is_some() => {
+                self.notice = None;
+                self.session.stop_recording(ctx);
+            }
             Message::ToggleRecording => {
-                let serial = self.source.board().map(|board| lock(&board).serial()).unwrap_or_default();
+                let serial =
+                    self.session.source.board().map(|board| lock(&board).serial()).unwrap_or_default();
                 let path = Recording::suggested_path(&self.data_dir, &serial);
                 self.record_picker.save("Record the link", FileKind("Recording", &["log"]), &path);
             }
-            Message::Switch(node) => match &mut self.source {
-                Source::Link(live) => live.switch(node),
-                Source::File(playback) => {
-                    let path = playback.path.clone();
-                    self.open_file(ctx, path, Some(node));
-                }
-                Source::None => {}
-            },
-            Message::ShowTime(time_ms) => match &mut self.source {
+            Message::Switch(node) => {
+                // The notes on a recording are about the node that was shown.
+                self.notice.take_if(|_| self.session.source.live().is_none());
+                self.session.switch(ctx, node);
+            }
+            Message::ShowTime(time_ms) => match &mut self.session.source {
                 Source::File(playback) => {
                     playback.position_ms = time_ms + i64::from(firmware_proto::CYCLE_MS);
                     self.axis.follow();
@@ -238,77 +222,56 @@ impl App {
     fn begin(&mut self, ctx: &Context, start: Start) {
         match start {
             Start::Connect => {
-                let before = self.let_go();
-                std::thread::spawn(|| before.close());
+                self.current = PageId::Connect;
+                self.session.replace(ctx, Source::None);
             }
-            Start::Link { spec, node } => self.open_link(ctx, spec, node),
+            Start::Link { spec, node } => {
+                self.current = PageId::Connect;
+                self.session.open_link(ctx, spec, self.settings.adapter.into(), node);
+            }
+            Start::Open(path) if Keyring::takes(&path) => self.keyring.open(ctx, path),
             Start::Open(path) if files::has_extension(&path, "ron") => {
                 self.apply(ctx, Message::Hand(PageId::Profile, Handover::ProfileFile(path)));
             }
-            Start::Open(path) => self.open_file(ctx, path, None),
+            Start::Open(path) => self.session.open_file(ctx, path, None),
         }
     }
 
-    fn open_link(&mut self, ctx: &Context, spec: LinkSpec, node: Option<Node>) {
-        let (before, settings) = (self.let_go(), self.connect.link_settings());
-        self.opening.start(ctx, move |progress| {
-            // It may hold the very port that is to be opened.
-            before.close();
-            Ok(Source::Link(Live::open(&spec, &settings, node, progress)?.into()))
-        });
-    }
-
-    /// The board on screen stays until the file has opened, so a wrong file loses nothing.
-    fn open_file(&mut self, ctx: &Context, path: PathBuf, node: Option<Node>) {
-        self.opening
-            .start(ctx, move |progress| Ok(Source::File(Playback::open(&path, node, progress)?.into())));
-    }
-
-    fn opened(&mut self, opened: Result<Source>) {
-        let source = match opened {
-            Ok(source) => source,
-            Err(error) if error.kind() == crate::ErrorKind::Cancelled => return,
-            Err(error) => return self.notice = Some(Notice(Tone::Warning, error.to_string())),
-        };
-        let before = self.let_go();
-        std::thread::spawn(|| before.close());
+    fn opened(&mut self) {
         self.current = PageId::Overview;
-        match &source {
+        match &self.session.source {
             Source::Link(live) => {
                 self.settings.remember(&live.connection.spec());
                 self.save_settings();
             }
             Source::File(playback) if playback.is_bundle() => self.current = PageId::Service,
             Source::File(playback) if !playback.notes.is_empty() => {
-                self.notice = Some(Notice(Tone::Warning, playback.notes.join(" ")));
+                self.add_notice(Notice(Tone::Warning, playback.notes.join(" ")));
             }
             _ => {}
         }
-        self.source = source;
     }
 
-    fn let_go(&mut self) -> Source {
-        self.stop_recording();
-        (self.opening, self.current) = (Task::default(), PageId::Connect);
-        std::mem::take(&mut self.source)
-    }
-
-    fn stop_recording(&mut self) {
-        if let Some((tone, sentence)) = self.recording.take().map(Recording::stop) {
-            self.notice = Some(Notice(tone, sentence));
-        }
+    /// One action can have several outcomes, as when opening a file ends a recording.
+    fn add_notice(&mut self, notice: Notice) {
+        self.notice = self.notice.take().into_iter().chain([notice]).reduce(Notice::and);
     }
 
     fn save_settings(&mut self) {
         if let Err(error) = self.settings.save(&self.settings_dir) {
-            self.notice = Some(Notice(Tone::Warning, error.to_string()));
+            self.notice = Some(error.into());
         }
     }
 }
 
+/// A sentence for each thing that closing the app now would lose.
+fn losses(pages: &[Slot], session: &Session) -> impl Iterator<Item = String> {
+    let recording = session.recording().map(|_| "The recording will stop. What it holds is kept.".into());
+    pages.iter().filter_map(|slot| slot.page.unsaved()).chain(recording)
+}
+
 impl Drop for App {
     fn drop(&mut self) {
-        self.stop_recording();
         if self.start.is_none() {
             self.save_settings();
         }

@@ -1,12 +1,13 @@
 //! The credential that signs changes, and the one way to load it.
 
+use super::shell::Notice;
 use super::theme::{CONTROL_HEIGHT, Tone};
 use super::widgets::{self, Button, FileKind, FilePicker, layout, text};
 use super::{Board, Task};
 use crate::keys::{self, Key, KeyFile};
-use crate::{Error, present};
-use egui::{Align2, Margin, TextEdit, Ui};
-use std::path::PathBuf;
+use crate::{Error, files, present};
+use egui::{Align2, Context, Margin, TextEdit, Ui};
+use std::path::{Path, PathBuf};
 use zeroize::Zeroizing;
 
 /// The loaded credential. It is held in memory only, until it is unloaded or the app closes.
@@ -18,6 +19,8 @@ pub(super) struct Keyring {
     /// It gives no key for a file that needs a passphrase and was given none.
     loading: Task<(PathBuf, Option<Key>)>,
     error: Option<Error>,
+    /// Whether the file came from outside [`Self::line`], which may then not be on screen to show the outcome.
+    owes_notice: bool,
 }
 
 struct Prompt {
@@ -28,6 +31,17 @@ struct Prompt {
 impl Keyring {
     pub fn key(&self) -> Option<&Key> {
         self.key.as_ref()
+    }
+
+    /// Whether a file is a key file, or is named as one.
+    pub fn takes(path: &Path) -> bool {
+        files::has_extension(path, "key") || (path.is_file() && KeyFile::read(path).is_ok())
+    }
+
+    /// Loads a file that was dropped or opened. [`Self::dialogs`] gives the outcome.
+    pub fn open(&mut self, ctx: &Context, path: PathBuf) {
+        self.owes_notice = true;
+        self.load(ctx, path, None);
     }
 
     /// Who signs, and a button to change that.
@@ -56,35 +70,49 @@ impl Keyring {
         }
     }
 
-    /// Shows whichever of its dialogs is open.
-    pub fn dialogs(&mut self, ui: &Ui) {
+    /// Shows whichever of its dialogs is open, and returns what came of [`Self::open`].
+    pub fn dialogs(&mut self, ui: &Ui) -> Option<Notice> {
+        if let Some(path) = self.picker.show(ui) {
+            self.load(ui.ctx(), path, None);
+        }
+        self.poll();
+        self.ask_for_passphrase(ui);
+        if self.loading.is_running() || self.prompt.is_some() || !std::mem::take(&mut self.owes_notice) {
+            return None;
+        }
+        let loaded = |key: &Key| format!("Loaded the credential of {}.", present::terminal(&key.to_string()));
+        self.error.take().map(Notice::from).or_else(|| Some(Notice(Tone::Quiet, loaded(self.key.as_ref()?))))
+    }
+
+    fn poll(&mut self) {
         match self.loading.poll() {
             Some(Ok((_, Some(key)))) => (self.key, self.prompt, self.error) = (Some(key), None, None),
             Some(Ok((path, None))) => self.prompt = Some(Prompt { path, passphrase: Zeroizing::default() }),
             Some(Err(error)) => self.error = Some(error),
             None => {}
         }
-        if let Some(path) = self.picker.show(ui) {
-            self.load(ui, path, None);
-        }
+    }
+
+    fn ask_for_passphrase(&mut self, ui: &Ui) {
         let Some(prompt) = &mut self.prompt else { return };
         let busy = self.loading.is_running();
         let (submitted, dismissed) =
             widgets::dialog(ui, "Unlock the credential", |ui| prompt.form(ui, busy, self.error.as_ref()));
         if dismissed {
-            (self.prompt, self.loading, self.error) = (None, Task::default(), None);
+            (self.prompt, self.loading, self.error, self.owes_notice) = (None, Task::default(), None, false);
         } else if submitted {
             let (path, passphrase) = (prompt.path.clone(), std::mem::take(&mut prompt.passphrase));
-            self.load(ui, path, Some(passphrase));
+            self.load(ui.ctx(), path, Some(passphrase));
         }
     }
 
-    fn load(&mut self, ui: &Ui, path: PathBuf, passphrase: Option<Zeroizing<String>>) {
+    fn load(&mut self, ctx: &Context, path: PathBuf, passphrase: Option<Zeroizing<String>>) {
         self.error = None;
-        self.loading.start(ui.ctx(), move |_| {
+        self.loading.start(ctx, move |_| {
             let file = KeyFile::read(&path)?;
-            let can_unlock = passphrase.is_some() || !file.is_protected();
-            let key = can_unlock.then(|| file.unlock(passphrase.as_ref().map(|typed| typed.as_str())));
+            // An authority's file is refused without asking for its passphrase.
+            let must_ask = passphrase.is_none() && file.is_protected() && file.holder().is_some();
+            let key = (!must_ask).then(|| file.unlock(passphrase.as_ref().map(|typed| typed.as_str())));
             Ok((path, key.transpose()?))
         });
     }

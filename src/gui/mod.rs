@@ -9,6 +9,7 @@ mod board;
 mod credential;
 mod page;
 mod pages;
+mod placement;
 mod plot;
 mod settings;
 mod shell;
@@ -42,6 +43,6 @@ pub enum Start {
         /// Its node, on a bus with several.
         node: Option<Node>,
     },
-    /// A recording, an RMA bundle or a profile.
+    /// A recording, an RMA bundle, a profile or a credential.
     Open(PathBuf),
 }

@@ -1,7 +1,7 @@
 //! What the app remembers from one run to the next.
 
 use crate::files::{self, Format, Overwrite};
-use crate::link::LinkSpec;
+use crate::link::{self, LinkSpec};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -28,6 +28,28 @@ pub(super) struct Window {
     pub maximized: bool,
 }
 
+/// A link's [`link::Settings`], as the file spells them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Adapter {
+    pub dtr: Option<bool>,
+    pub bitrate: u32,
+    pub data_bitrate: u32,
+}
+
+impl Default for Adapter {
+    fn default() -> Self {
+        let link::Settings { dtr, bitrate, data_bitrate } = link::Settings::default();
+        Self { dtr, bitrate, data_bitrate }
+    }
+}
+
+impl From<Adapter> for link::Settings {
+    fn from(Adapter { dtr, bitrate, data_bitrate }: Adapter) -> Self {
+        Self { dtr, bitrate, data_bitrate }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
@@ -36,11 +58,19 @@ pub(super) struct Settings {
     pub window: Option<Window>,
     /// The latest first.
     pub recent_links: Vec<String>,
+    #[serde(default)]
+    pub adapter: Adapter,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { version: VERSION, theme: Theme::default(), window: None, recent_links: Vec::new() }
+        Self {
+            version: VERSION,
+            theme: Theme::default(),
+            window: None,
+            recent_links: Vec::new(),
+            adapter: Adapter::default(),
+        }
     }
 }
 
@@ -53,9 +83,11 @@ impl Settings {
         }
         match files::load_ron(&path, Format::new("settings", VERSION)) {
             Ok(settings) => (settings, None),
-            Err(_) if std::fs::rename(&path, &aside).is_ok() => {
-                let sentence =
-                    format!("The settings could not be read, and were set aside as {}.", aside.display());
+            Err(error) if std::fs::rename(&path, &aside).is_ok() => {
+                let sentence = format!(
+                    "The settings could not be read, and were set aside as {SET_ASIDE}. {}",
+                    error.message()
+                );
                 (Self::default(), Some(sentence))
             }
             Err(error) => (Self::default(), Some(error.message().into())),

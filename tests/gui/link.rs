@@ -98,3 +98,14 @@ fn a_link_that_cannot_be_opened_says_why() {
     app.click("Simulate adc-drift").wait_for("Level 1 · Limit");
     assert!(!app.sees("Dismiss"));
 }
+
+/// Only one program, or one part of it, can have a serial port open.
+#[cfg(unix)]
+#[test]
+fn a_port_that_was_being_recorded_can_be_opened_again_at_once() {
+    let sandbox = Sandbox::new();
+    let served = sandbox.serve(&["healthy", "--uart"]);
+    let mut app = Driver::connect(&served.link);
+    app.click("Record").choose_path(&sandbox.path("short.log")).wait_for("Stop recording");
+    app.click("Disconnect").click(&format!("Connect to {}", served.link)).wait_for("up to date");
+}

@@ -1,8 +1,11 @@
-//! Recording in the app, and opening recordings and bundles.
+//! Recording in the app, and opening and dropping files.
 
 use crate::driver::Driver;
 use crate::support::Sandbox;
+use cellwarden::Progress;
 use cellwarden::gui::Start;
+use cellwarden::history::History;
+use cellwarden::recording::{Pick, Replay};
 use egui::Key;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -71,8 +74,85 @@ fn a_wrong_file_is_refused_and_the_board_stays() {
     std::fs::write(&path, "(1.000000) can0 123#0102\n").unwrap();
     drop_on(&mut app, &path);
     app.wait_for("other.log").wait_for("up to date");
+    let photo = app.dir().join("photo.png");
+    std::fs::write(&photo, b"\x89PNG\0\0").unwrap();
+    drop_on(&mut app, &photo);
+    app.wait_for("photo.png").wait_for("Choose a recording");
+    drop_on(&mut app, &path);
+    drop_on(&mut app, &photo);
+    app.wait_for("2 files were dropped").wait_for("up to date");
     app.go_to("Connect")
         .click("Open a file…")
         .choose_path(&path.with_extension("asc"))
         .wait_for("There is no such file");
+}
+
+#[test]
+fn a_dropped_credential_is_loaded_whatever_its_name() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["key", "authority", "-o", "site.key"]).ok();
+    sandbox
+        .run(&[
+            "key",
+            "issue",
+            "--authority",
+            "site.key",
+            "--name",
+            "Bench 2",
+            "--role",
+            "service",
+            "-o",
+            "clé 2",
+        ])
+        .ok();
+    let mut app = Driver::demo("healthy");
+    drop_on(&mut app, &sandbox.path("site.key"));
+    assert!(!app.wait_for("an authority's secret key").sees("Loaded"));
+    drop_on(&mut app, &sandbox.path("clé 2"));
+    app.wait_for("Loaded the credential of Bench 2").go_to("Profile").wait_for("Signing as Bench 2");
+}
+
+#[test]
+fn a_drop_answers_a_file_picker_and_opens_nothing_behind_another_dialog() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["rma", "export", "-c", "sim:locked", "-o", "returned.zip"]).ok();
+    let mut app = Driver::demo("healthy");
+    app.go_to("Profile")
+        .type_into("T1, slow down", "43")
+        .click("Review and write…")
+        .wait_for("Write this profile to");
+    drop_on(&mut app, &sandbox.path("returned.zip"));
+    app.wait_for("Close the dialog").wait_for("Write this profile to").click("Cancel");
+
+    app.go_to("Connect").click("Open a file…").wait_for("Browse…");
+    drop_on(&mut app, &sandbox.path("returned.zip"));
+    assert!(!app.wait_for("REPLAY").sees("Browse…"));
+}
+
+#[test]
+fn a_name_with_no_extension_gets_one_and_replaces_nothing_unasked() {
+    let mut app = Driver::demo("healthy");
+    let bare = app.dir().join("night");
+    app.click("Record").choose_path(&bare).wait_for("Stop recording");
+    app.click("Disconnect").wait_for("night.log.");
+    app.click("Simulate healthy").click("Record").type_into("Path", bare.to_str().unwrap());
+    app.harness.key_press(Key::Enter);
+    app.harness.run_steps(2);
+    assert!(app.sees("night.log exists") && app.control("Replace").is_some() && !bare.exists());
+}
+
+#[test]
+fn a_recording_that_is_too_long_to_play_whole_says_so() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1/recording.log");
+    let mut cycles = Vec::new();
+    let replay =
+        Replay::read(&path, Pick::default(), &Progress::default(), |_, cycle| cycles.push(*cycle)).unwrap();
+    for (mut history, is_cut) in [(History::default(), false), (History::keeping(200), true)] {
+        cycles.iter().cycle().take(1000).for_each(|cycle| _ = history.push(cycle, 0));
+        let mut app = Driver::new(Start::Connect);
+        app.wait_for("Not connected");
+        app.harness.state_mut().replay("long.log", replay.snapshot.clone(), replay.log.clone(), history);
+        app.wait_for("Playhead");
+        assert_eq!((app.sees("Only the last"), app.sees("of the last")), (is_cut, is_cut));
+    }
 }

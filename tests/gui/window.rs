@@ -1,18 +1,32 @@
 //! The window itself: what it remembers, when it repaints, and closing it.
 
 use crate::driver::Driver;
-use crate::support::Sandbox;
+use crate::support::{Sandbox, wait_for};
 use cellwarden::gui::Start;
-use egui::{Theme, ViewportCommand, ViewportEvent, ViewportId};
+use egui::accesskit::Toggled;
+use egui::{RawInput, Theme, ViewportCommand, ViewportEvent, ViewportId};
+use egui_kittest::kittest::NodeT;
+
+/// All that the app gets in place of a frame while its window is minimised.
+fn tick_minimised(app: &mut Driver, events: &[ViewportEvent]) -> Vec<ViewportCommand> {
+    let mut input = RawInput { focused: false, ..RawInput::default() };
+    input.viewports.entry(ViewportId::ROOT).or_default().events = events.into();
+    let mut output = app.harness.ctx.clone().run_logic(&input, |ctx| app.harness.state_mut().update(ctx));
+    output.viewport_commands.remove(&ViewportId::ROOT).unwrap_or_default()
+}
 
 #[test]
-fn the_theme_and_the_last_link_are_remembered() {
+fn the_theme_the_adapter_settings_and_the_last_link_are_remembered() {
     let sandbox = Sandbox::new();
     let served = sandbox.serve(&["healthy", "--tcp", "127.0.0.1:0"]);
     let mut app = Driver::connect(&served.link);
-    app.click("Light");
+    app.click("Light").go_to("Connect").click("125 k");
     let mut app = app.restart(|_| ());
     assert_eq!(app.harness.ctx.theme(), Theme::Light);
+    assert_eq!(
+        app.wait_for("125 k").control("125 k").unwrap().accesskit_node().toggled(),
+        Some(Toggled::True)
+    );
     app.click(&format!("Connect to {}", served.link)).wait_for("up to date");
 }
 
@@ -75,4 +89,35 @@ fn closing_with_an_unsaved_edit_asks_first() {
     assert!(close_is_cancelled(&mut app));
     app.click("Close anyway");
     assert!(!close_is_cancelled(&mut app));
+}
+
+#[test]
+fn closing_a_minimised_window_with_an_unsaved_edit_brings_it_back_to_ask() {
+    let mut app = Driver::new(Start::Connect);
+    assert_eq!(tick_minimised(&mut app, &[ViewportEvent::Close]), []);
+    app.go_to("Profile").type_into("T1, slow down", "43");
+    let commands = tick_minimised(&mut app, &[ViewportEvent::Close]);
+    assert!(
+        commands.contains(&ViewportCommand::CancelClose)
+            && commands.contains(&ViewportCommand::Minimized(false))
+    );
+    app.wait_for("neither written nor saved");
+}
+
+#[test]
+fn a_swap_is_followed_and_ends_the_recording_while_the_window_is_minimised() {
+    let sandbox = Sandbox::new();
+    let first = sandbox.serve(&["healthy", "--tcp", "127.0.0.1:0"]);
+    let (link, path) = (first.link.clone(), sandbox.path("night.log"));
+    let mut app = Driver::connect(&link);
+    app.click("Record").choose_path(&path).wait_for("Stop recording");
+    let is_recording = |app: &mut Driver| {
+        tick_minimised(app, &[ViewportEvent::Close]).contains(&ViewportCommand::CancelClose)
+    };
+    assert!(is_recording(&mut app));
+
+    drop(first);
+    let _second = sandbox.serve(&["locked", "--tcp", link.trim_start_matches("tcp:")]);
+    wait_for("the recording to end", || (!is_recording(&mut app)).then_some(()));
+    app.wait_for("Recorded ").wait_for("A different pack has taken the place of").wait_for("Level 3 · Lock");
 }

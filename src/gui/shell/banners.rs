@@ -1,14 +1,12 @@
 //! What is said above every page: a notice, and that the data is no longer live.
 
+use super::Notice;
 use crate::gui::source::Source;
 use crate::gui::theme::{GAP, Tone};
 use crate::gui::widgets::{self, Banner};
 use crate::gui::{Board, PageId};
 use crate::present;
 use egui::Ui;
-
-/// Something that has happened. There is one at most, so a bad cable cannot pile them up.
-pub(in crate::gui) struct Notice(pub Tone, pub String);
 
 pub(in crate::gui) fn banners(
     ui: &mut Ui,

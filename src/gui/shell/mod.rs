@@ -2,25 +2,28 @@
 
 mod banners;
 mod closing;
+mod dropping;
+mod notice;
 mod rail;
 mod top_strip;
 mod transport;
 
-pub(super) use banners::{Notice, banners};
+pub(super) use banners::banners;
 pub(super) use closing::Closing;
+pub(super) use dropping::dropped_file;
+pub(super) use notice::Notice;
 pub(super) use rail::rail;
 pub(super) use top_strip::{level_words, top_strip};
 pub(super) use transport::transport;
 
 use super::page::Message;
 use super::pages::Slot;
-use super::theme::{GAP, fonts, palette};
+use super::theme::{GAP, palette};
 use super::{PageId, window};
 use egui::{
-    Align2, CentralPanel, ColorImage, Context, Frame, Id, Key, LayerId, Modifiers, Order, Rect, ScrollArea,
-    Stroke, StrokeKind, TextureFilter, TextureHandle, TextureOptions, Ui, UiBuilder, Vec2, vec2,
+    CentralPanel, ColorImage, Context, Frame, Id, Key, Modifiers, Rect, ScrollArea, TextureFilter,
+    TextureHandle, TextureOptions, Ui, UiBuilder, Vec2, vec2,
 };
-use std::path::PathBuf;
 
 /// A page is never laid out in less than this. In a smaller window it scrolls.
 const LEAST_PAGE: Vec2 = vec2(1040.0, 560.0);
@@ -59,29 +62,4 @@ pub(super) fn page_area(ui: &mut Ui, page: PageId, content: impl FnOnce(&mut Ui)
             ui.expand_to_include_rect(rect.union(page.response.rect));
         });
     });
-}
-
-/// Shows where to drop a file that is dragged over the window, and returns it once it is dropped.
-pub(super) fn dropped_file(ui: &Ui) -> Option<PathBuf> {
-    if ui.input(|input| !input.raw.hovered_files.is_empty()) {
-        let (painter, colors) =
-            (ui.ctx().layer_painter(LayerId::new(Order::Foreground, Id::unique("drop"))), palette(ui));
-        let rect = ui.ctx().content_rect().shrink(GAP);
-        painter.rect(
-            rect,
-            12,
-            colors.accent.wash.gamma_multiply(0.94),
-            Stroke::new(2.0, colors.accent.mark),
-            StrokeKind::Inside,
-        );
-        let words = "Drop a recording, an RMA bundle or a profile to open it";
-        painter.text(
-            rect.center(),
-            Align2::CENTER_CENTER,
-            words,
-            fonts::strong(fonts::HEADING),
-            colors.accent.text,
-        );
-    }
-    ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned()))
 }

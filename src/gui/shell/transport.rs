@@ -40,15 +40,9 @@ pub(in crate::gui) fn transport(ui: &mut Ui, playback: &mut Playback, board: &Bo
             ui.min_rect().right()
         });
         let right = layout::from_right(ui, rect, |ui| {
-            let clock =
-                |ms: i64| present::uptime(ms.max(0) as u64).split('.').next().unwrap_or_default().to_owned();
-            ui.label(text::small_figure(format!(
-                "{} of {}",
-                clock(before_ms - span.start_ms),
-                clock(span.length_ms())
-            )))
-            .rect
-            .left()
+            let (at, length) = (clock(before_ms - span.start_ms), clock(span.length_ms()));
+            let of = if playback.is_cut { "of the last" } else { "of" };
+            ui.label(text::small_figure(format!("{at} {of} {length}"))).rect.left()
         });
         let track =
             Rect::from_x_y_ranges(left + 20.0..=(right - 20.0).max(left + 40.0), rect.shrink(8.0).y_range());
@@ -58,6 +52,11 @@ pub(in crate::gui) fn transport(ui: &mut Ui, playback: &mut Playback, board: &Bo
         axis.follow();
         ui.ctx().request_repaint();
     }
+}
+
+/// A length of time in whole seconds, such as `1:02:03`.
+fn clock(ms: i64) -> String {
+    present::uptime(ms.max(0) as u64).split('.').next().unwrap_or_default().to_owned()
 }
 
 /// The records in the span, each at the time of the first cycle that shows its effect.

@@ -13,10 +13,14 @@ use std::time::{Duration, Instant};
 /// How many boards of a bus keep their history while another is on screen.
 const KEPT_IN_BACKGROUND: usize = 2;
 const RETRY_AFTER: Duration = Duration::from_secs(1);
+/// One update for each cycle of telemetry. A timer is used, since a fast simulator sends many more.
+const LIVE_REPAINT: Duration = Duration::from_millis(100);
+/// Often enough to count a silent board's age, and to show at once that it is back.
+const STALE_REPAINT: Duration = Duration::from_millis(500);
 
 pub(in crate::gui) struct Live {
     pub connection: Connection,
-    /// The boards that the link has heard, as of this frame.
+    /// The boards that the link has heard, as of the last update.
     pub boards: Vec<client::Board>,
     /// The node that is on screen, or is about to be.
     pub node: Node,
@@ -30,7 +34,7 @@ pub(in crate::gui) struct Live {
 
 impl Live {
     /// Opens a link and reads its board. It blocks.
-    pub fn open(
+    pub(super) fn open(
         spec: &LinkSpec,
         settings: &Settings,
         node: Option<Node>,
@@ -60,8 +64,10 @@ impl Live {
     }
 
     /// Looks at the link again. If the board on screen has been replaced, returns a sentence that says so.
-    pub fn update(&mut self, ctx: &Context) -> Option<String> {
+    pub(super) fn update(&mut self, ctx: &Context) -> Option<String> {
         self.boards = self.connection.boards();
+        let is_heard = self.boards.iter().any(|board| board.live);
+        ctx.request_repaint_after(if is_heard { LIVE_REPAINT } else { STALE_REPAINT });
         self.background.retain(|watch| watch.client.board().is_some());
         match self.attaching.poll() {
             Some(Ok(watch)) => (self.shown, self.error) = (Some(watch), None),
@@ -88,7 +94,7 @@ impl Live {
     }
 
     /// Puts the board on `node` on screen.
-    pub fn switch(&mut self, node: Node) {
+    pub(super) fn switch(&mut self, node: Node) {
         self.background.extend(self.shown.take());
         let kept = self.background.iter().position(|watch| watch.client.node() == node);
         self.shown = kept.map(|at| self.background.remove(at));

@@ -3,11 +3,13 @@
 mod live;
 mod playback;
 mod recording;
+mod session;
 mod watch;
 
 pub(super) use live::Live;
 pub(super) use playback::Playback;
 pub(super) use recording::Recording;
+pub(super) use session::{News, Session};
 
 use super::Board;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -41,7 +43,7 @@ impl Source {
     }
 
     /// Lets go of it. For a link, this waits until the port is free.
-    pub fn close(self) {
+    fn close(self) {
         if let Self::Link(live) = self {
             live.close();
         }

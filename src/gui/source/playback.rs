@@ -9,11 +9,14 @@ use crate::rma::Bundle;
 use crate::{Progress, Result, files, present};
 use egui::Context;
 use firmware_proto::transport::can::Node;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 const FRAME: Duration = Duration::from_millis(50);
+const WHAT_OPENS: &str =
+    "Choose a recording (.log, .log.gz or .asc), an RMA bundle (.zip), a profile (.ron) or a credential.";
 
 pub(in crate::gui) struct Playback {
     pub(super) board: Shared<Board>,
@@ -22,6 +25,8 @@ pub(in crate::gui) struct Playback {
     pub notes: Vec<String>,
     /// Where the playhead can go, unless the file has no telemetry.
     pub span: Option<Span>,
+    /// Whether the file begins before that span.
+    pub is_cut: bool,
     pub position_ms: i64,
     pub speed: u32,
     /// While it plays, when the playhead last moved.
@@ -37,7 +42,7 @@ struct Recorded {
 
 impl Playback {
     /// Reads a file, which blocks. The playhead starts at its end, so that the plots are full.
-    pub fn open(path: &Path, node: Option<Node>, progress: &Progress) -> Result<Self> {
+    pub(super) fn open(path: &Path, node: Option<Node>, progress: &Progress) -> Result<Self> {
         let mut history = History::default();
         if files::has_extension(path, "zip") {
             progress.report("Checking the bundle", 0, 0)?;
@@ -46,6 +51,7 @@ impl Playback {
             let (snapshot, log) = (bundle.snapshot().clone(), bundle.log().clone());
             return Ok(Self::of(path, Board::new(Origin::File(Some(bundle.into())), snapshot, history), log));
         }
+        let is_log = ["log", "gz", "asc"].iter().any(|extension| files::has_extension(path, extension));
         let mut offsets: Vec<(i64, i64)> = Vec::new();
         let replay =
             Replay::read(path, node.map_or(Pick::default(), Pick::node), progress, |at_ms, cycle| {
@@ -54,30 +60,33 @@ impl Playback {
                 if offsets.last().is_none_or(|&(_, last_ms)| last_ms.abs_diff(offset_ms) > 500) {
                     offsets.push((time_ms, offset_ms));
                 }
-            })?;
-        let mut notes = replay.notes();
-        if let Some(whole) = history.whole_span().filter(|&whole| Some(whole) != history.span()) {
-            let length = present::duration(whole.length_ms() as u64);
-            notes.push(format!("The last {length} can be played. The plots show what came before, thinned."));
-        }
+            })
+            .map_err(|error| if is_log { error } else { error.then(WHAT_OPENS) })?;
         let shown = Self::of(
             path,
             Board::new(Origin::File(None), replay.snapshot.clone(), history),
             replay.log.clone(),
         );
+        let notes = [replay.notes(), shown.notes].concat();
         Ok(Self { notes, recording: Some(Recorded { replay, offsets }), ..shown })
     }
 
     /// Plays what is already in memory.
     pub fn of(path: &Path, mut board: Board, log: Log) -> Self {
         let span = board.history().whole_span();
+        let is_cut = span != board.history().span();
+        let note = |span: Span| {
+            let length = present::duration(span.length_ms() as u64);
+            format!("Only the last {length} can be played. The plots show what came before, thinned.")
+        };
         board.set_log(log, true);
         let (position_ms, board) = (board.now_ms(), Arc::new(Mutex::new(board)));
         Self {
             board,
             path: path.into(),
-            notes: Vec::new(),
+            notes: span.filter(|_| is_cut).map(note).into_iter().collect(),
             span,
+            is_cut,
             position_ms,
             speed: 1,
             moved: None,
@@ -92,7 +101,9 @@ impl Playback {
     /// The node that is shown and all those in the recording.
     pub fn nodes(&self) -> Option<(Node, Vec<Node>)> {
         let replay = &self.recording.as_ref()?.replay;
-        Some((replay.node, replay.boards.iter().map(|board| board.node).collect()))
+        // Packs that were swapped have one node between them.
+        let nodes: BTreeSet<Node> = replay.boards.iter().map(|board| board.node).collect();
+        Some((replay.node, nodes.into_iter().collect()))
     }
 
     pub fn is_playing(&self) -> bool {
@@ -108,7 +119,7 @@ impl Playback {
     }
 
     /// Advances the playhead, and brings the board to where it stands.
-    pub fn update(&mut self, ctx: &Context) {
+    pub(super) fn update(&mut self, ctx: &Context) {
         let Some(span) = self.span else { return };
         if let Some(moved) = &mut self.moved {
             let step_ms = moved.elapsed().as_millis() as u32;

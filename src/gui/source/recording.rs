@@ -2,6 +2,7 @@
 
 use crate::client::Client;
 use crate::files::Overwrite;
+use crate::gui::shell::Notice;
 use crate::gui::theme::Tone;
 use crate::recording::Recorder;
 use crate::{Result, present};
@@ -10,6 +11,7 @@ use std::time::Instant;
 
 pub(in crate::gui) struct Recording {
     recorder: Recorder,
+    client: Client,
     path: PathBuf,
     started: Instant,
 }
@@ -22,17 +24,18 @@ impl Recording {
         folder.join(format!("{serial}-{}.log", jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S")))
     }
 
-    pub fn start(client: &Client, path: PathBuf) -> Result<Self> {
+    pub(super) fn start(client: &Client, path: PathBuf) -> Result<Self> {
         Ok(Self {
             recorder: Recorder::start(client, &path, Overwrite::Replace)?,
+            client: client.clone(),
             path,
             started: Instant::now(),
         })
     }
 
-    /// Whether it has stopped by itself, as on a full disk.
-    pub fn has_failed(&self) -> bool {
-        !self.recorder.is_running()
+    /// Whether it has stopped by itself, as on a full disk, or another pack has taken its board's place.
+    pub(super) fn has_ended(&self) -> bool {
+        !self.recorder.is_running() || self.client.board().is_none()
     }
 
     /// How long it has run, such as `12:05`.
@@ -41,18 +44,21 @@ impl Recording {
         format!("{}:{:02}", seconds / 60, seconds % 60)
     }
 
-    /// Stops it, and says what became of it.
-    pub fn stop(self) -> (Tone, String) {
+    /// Stops it, which blocks, and says what became of it.
+    pub(super) fn stop(self) -> Notice {
         match self.recorder.stop() {
             Ok(status) => {
-                let kept =
-                    format!("Recorded {} in {}", present::count(status.frames, "frame"), self.path.display());
+                let kept = format!(
+                    "Recorded {} in {}.",
+                    present::count(status.frames, "frame"),
+                    self.path.display()
+                );
                 match status.lost_frames {
-                    0 => (Tone::Quiet, kept),
-                    lost => (Tone::Warning, format!("{kept}. The disk was too slow for {lost} more.")),
+                    0 => Notice(Tone::Quiet, kept),
+                    lost => Notice(Tone::Warning, format!("{kept} The disk was too slow for {lost} more.")),
                 }
             }
-            Err(error) => (Tone::Warning, error.to_string()),
+            Err(error) => error.into(),
         }
     }
 }

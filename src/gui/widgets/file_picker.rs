@@ -1,10 +1,12 @@
-//! Asks for a path: typed, or from the system's dialog where there is one.
+//! Asks for a path: typed, dropped, or from the system's dialog where there is one.
 
 use super::{Button, dialog, layout, status, text, text_field};
 use crate::gui::Task;
 use crate::gui::theme::{CONTROL_HEIGHT, Tone};
 use egui::{Key, Ui};
 use std::path::{Path, PathBuf};
+
+const BROWSING: &str = "The system's dialog is open.";
 
 /// A kind of file: its name, and its extensions without the dot. With none, any file will do.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +22,7 @@ struct Request {
     saving: bool,
     typed: String,
     focused: bool,
+    is_cancelled: bool,
     problem: Option<String>,
     browsing: Task<Option<PathBuf>>,
 }
@@ -39,7 +42,8 @@ impl FilePicker {
     pub(crate) fn show(&mut self, ui: &Ui) -> Option<PathBuf> {
         let request = self.0.as_mut()?;
         let (chosen, dismissed) = dialog(ui, &request.title.clone(), |ui| request.form(ui));
-        if dismissed || chosen.is_some() {
+        // A click that only brings the window forward must not orphan the system's dialog.
+        if request.is_cancelled || (dismissed && !request.browsing.is_running()) || chosen.is_some() {
             self.0 = None;
         }
         chosen
@@ -54,6 +58,7 @@ impl Request {
             saving,
             typed,
             focused: false,
+            is_cancelled: false,
             problem: None,
             browsing: Task::default(),
         }
@@ -61,19 +66,36 @@ impl Request {
 
     fn form(&mut self, ui: &mut Ui) -> Option<PathBuf> {
         match self.browsing.poll() {
-            Some(Ok(Some(path))) => return Some(path),
+            Some(Ok(Some(chosen))) => {
+                let path = self.completed(chosen.clone());
+                if path == chosen || !path.exists() {
+                    return Some(path);
+                }
+                // The system has not asked about replacing the file of the completed name.
+                self.typed = path.display().to_string();
+            }
             // With no dialog service, the system answers as if the user had cancelled.
             Some(_) => {
                 self.problem = Some("No file was chosen. If no dialog appeared, type the path.".into())
             }
             None => {}
         }
+        if !self.saving
+            && let Some(path) = take_dropped_file(ui)
+        {
+            return Some(path);
+        }
         let entered = self.path_field(ui);
-        let path = typed_path(&self.typed);
+        let path = self.completed(typed_path(&self.typed));
         let replaces = self.saving && path.is_file();
         match &self.problem {
             Some(problem) => status(ui, Tone::Warning, problem),
-            None if replaces => status(ui, Tone::Warning, "A file of this name exists."),
+            None if self.browsing.is_running() => ui.label(text::note(BROWSING)),
+            None if replaces => status(
+                ui,
+                Tone::Warning,
+                format!("{} exists.", path.file_name().unwrap_or_default().display()),
+            ),
             None => ui.label(text::note(self.kind.describe())),
         };
         let action = match (self.saving, replaces) {
@@ -85,9 +107,7 @@ impl Request {
         let clicked = layout::from_right(ui, buttons, |ui| {
             let empty = self.typed.trim().is_empty().then_some("Type a path, or browse for one.");
             let clicked = Button::new(action).primary().blocked(empty).show(ui).clicked();
-            if Button::new("Cancel").show(ui).clicked() {
-                ui.close();
-            }
+            self.is_cancelled = Button::new("Cancel").show(ui).clicked();
             clicked
         });
         if !(clicked || (entered && !replaces)) {
@@ -109,13 +129,25 @@ impl Request {
             if field.changed() {
                 self.problem = None;
             }
-            let busy = self.browsing.is_running().then_some("The system's dialog is open.");
+            let busy = self.browsing.is_running().then_some(BROWSING);
             if Button::new("Browse…").blocked(busy).show(ui).clicked() {
+                self.problem = None;
                 self.browse(ui);
             }
             field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter))
         });
         line.inner
+    }
+
+    /// Files are opened by their extension, so a new one that has none gets its kind's.
+    fn completed(&self, path: PathBuf) -> PathBuf {
+        let is_bare = self.saving && path.extension().is_none() && !path.exists();
+        self.kind
+            .1
+            .first()
+            .filter(|_| is_bare)
+            .map(|extension| path.with_extension(extension))
+            .unwrap_or(path)
     }
 
     fn problem_with(&self, path: &Path) -> Option<String> {
@@ -139,7 +171,7 @@ impl Request {
             if !extensions.is_empty() {
                 dialog = dialog.add_filter(name, extensions).add_filter("All files", &["*"]);
             }
-            if let Some(folder) = path.parent().filter(|folder| folder.is_dir()) {
+            if let Some(folder) = path.ancestors().find(|folder| folder.is_dir()) {
                 dialog = dialog.set_directory(folder);
             }
             let file_name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -153,6 +185,14 @@ impl FileKind {
         let endings: Vec<_> = self.1.iter().map(|extension| format!(".{extension}")).collect();
         if endings.is_empty() { self.0.into() } else { format!("{}: {}", self.0, endings.join(", ")) }
     }
+}
+
+fn take_dropped_file(ui: &Ui) -> Option<PathBuf> {
+    let dropped = ui.input_mut(|input| {
+        let files = &mut input.raw.dropped_files;
+        if files.len() == 1 { files.pop() } else { None }
+    });
+    dropped.map(|file| file.path().into())
 }
 
 /// A path as people type or paste one: perhaps in quotes, perhaps from `~`.

@@ -13,7 +13,7 @@ const LINE_GAP: Duration = Duration::from_millis(1);
 const RESTART_EVERY_S: u64 = 5;
 
 /// The rates that all adapters give the same code. `S7` is 750 kbit/s on some and 800 on others.
-const BITRATES: &[(u32, &str)] = &[
+pub(crate) const BITRATES: &[(u32, &str)] = &[
     (10_000, "S0"),
     (20_000, "S1"),
     (50_000, "S2"),
@@ -23,7 +23,7 @@ const BITRATES: &[(u32, &str)] = &[
     (500_000, "S6"),
     (1_000_000, "S8"),
 ];
-const DATA_BITRATES: &[(u32, &str)] = &[(2_000_000, "Y2"), (5_000_000, "Y5")];
+pub(crate) const DATA_BITRATES: &[(u32, &str)] = &[(2_000_000, "Y2"), (5_000_000, "Y5")];
 
 /// The commands that open the channel.
 pub(in crate::link) type Setup = [&'static str; 4];

@@ -6,6 +6,8 @@
 mod adapter;
 
 pub(super) use adapter::{Adapter, BAUD, setup};
+#[cfg(feature = "gui")]
+pub(crate) use adapter::{BITRATES, DATA_BITRATES};
 
 use super::BusFault;
 use firmware_proto::transport::can::{CanFrame, Format, dlc_to_len, len_to_dlc};

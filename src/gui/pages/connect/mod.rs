@@ -1,27 +1,24 @@
 //! The Connect page: ports, recent links, the boards on a bus, simulated boards and files.
 
+mod adapter;
 mod boards;
 mod ports;
 
 use crate::Error;
 use crate::gui::page::Message;
+use crate::gui::settings::Settings;
 use crate::gui::source::Source;
 use crate::gui::theme::{CONTROL_HEIGHT, Tone, palette};
 use crate::gui::widgets::{self, Button, Card, layout, text};
 use crate::gui::{Cx, Start};
-use crate::link::{LinkSpec, Settings};
+use crate::link::LinkSpec;
 use egui::{Align2, FontSelection, Key, Rect, RichText, Stroke, TextWrapMode, Ui, WidgetText, vec2};
 use firmware_sim::{SCENARIOS, Scenario};
 use ports::Ports;
 
-const DTR: [(Option<bool>, &str); 3] = [(None, "As it is"), (Some(true), "High"), (Some(false), "Low")];
-const BITRATES: [(u32, &str); 3] = [(250_000, "250 k"), (500_000, "500 k"), (1_000_000, "1 M")];
-const DATA_BITRATES: [(u32, &str); 2] = [(2_000_000, "2 M"), (5_000_000, "5 M")];
-
 pub(in crate::gui) struct ConnectPage {
     typed: String,
     error: Option<Error>,
-    settings: Settings,
     ports: Ports,
     /// Each built-in scenario's name and what it shows.
     scenarios: Vec<(&'static str, String)>,
@@ -33,17 +30,12 @@ impl ConnectPage {
         Self {
             typed: last_link.unwrap_or_default(),
             error: None,
-            settings: Settings::default(),
             ports: Ports::default(),
             scenarios: SCENARIOS.iter().map(|&(name, _)| (name, about(name))).collect(),
         }
     }
 
-    pub fn link_settings(&self) -> Settings {
-        self.settings
-    }
-
-    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, recent: &[String]) {
+    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, settings: &mut Settings) {
         let [left, right] = layout::columns(ui.max_rect(), [0.56, 0.44]);
         let mut rest = left;
         if let Some(live) = source.live() {
@@ -53,21 +45,21 @@ impl ConnectPage {
         }
         Card::new("Connect to a board").scroll_at(ui, rest, |ui| {
             self.link_field(ui, cx);
-            if !recent.is_empty() {
+            if !settings.recent_links.is_empty() {
                 heading(ui, "Recent links", |_| ());
             }
-            for link in recent {
+            for link in &settings.recent_links {
                 if choice(ui, &format!("Connect to {link}"), link, text::note("")) {
                     self.typed.clone_from(link);
                     self.connect(cx);
                 }
             }
-            if let Some((spec, node)) = self.ports.show(ui, self.settings) {
+            let in_use = source.live().map(|live| live.connection.spec());
+            if let Some((spec, node)) = self.ports.show(ui, settings.adapter.into(), in_use) {
                 self.typed = spec.to_string();
                 cx.send(Message::Start(Start::Link { spec, node }));
             }
-            heading(ui, "Adapter settings", |_| ());
-            self.adapter_settings(ui);
+            adapter::show(ui, &mut settings.adapter);
         });
         let [file, simulated] = layout::rows(right, [88.0, 1.0]);
         open_file(ui, file, cx);
@@ -106,17 +98,6 @@ impl ConnectPage {
         self.error = parsed.map(|spec| cx.send(Message::Start(Start::Link { spec, node: None }))).err();
     }
 
-    fn adapter_settings(&mut self, ui: &mut Ui) {
-        fn setting<T: PartialEq + Copy>(ui: &mut Ui, name: &str, value: &mut T, choices: &[(T, &str)]) {
-            let rect = layout::strip(ui, 26.0);
-            text::put(ui, rect.left_center(), Align2::LEFT_CENTER, text::muted(name));
-            layout::from_right(ui, rect, |ui| widgets::segmented(ui, value, choices));
-        }
-        setting(ui, "DTR line, which resets some boards and wakes others", &mut self.settings.dtr, &DTR);
-        setting(ui, "slcan arbitration rate, bit/s", &mut self.settings.bitrate, &BITRATES);
-        setting(ui, "slcan data rate, bit/s", &mut self.settings.data_bitrate, &DATA_BITRATES);
-    }
-
     fn simulated(&self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
         Card::new("Try a simulated board").note("the reference firmware, on a model of a pack").scroll_at(
             ui,
@@ -143,8 +124,15 @@ fn open_file(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
         }
     };
     Card::new("Work from a file").tools(tools).show_at(ui, rect, |ui| {
-        ui.label(text::muted("Replay a recording (candump or ASC), look into an RMA bundle, or edit a profile. You can also drop one on this window."));
+        let what = "Replay a recording (candump or ASC), look into an RMA bundle, or edit a profile.";
+        let how = if takes_drops() { " You can also drop one on this window." } else { "" };
+        ui.label(text::muted(format!("{what}{how}")));
     });
+}
+
+/// The window library has no drag and drop on Wayland, which it prefers to X11.
+fn takes_drops() -> bool {
+    std::env::var_os("WAYLAND_DISPLAY").is_none_or(|display| display.is_empty())
 }
 
 /// A heading within a card, with controls at its right.
@@ -161,7 +149,7 @@ fn choice(ui: &mut Ui, accessible_name: &str, title: &str, detail: RichText) -> 
     let width = ui.available_width() - 36.0;
     let detail =
         WidgetText::from(detail).into_galley(ui, Some(TextWrapMode::Wrap), width, FontSelection::Default);
-    let height = if detail.is_empty() { 30.0 } else { 31.0 + detail.size().y };
+    let height = if detail.text().is_empty() { 30.0 } else { 31.0 + detail.size().y };
     let row = widgets::list_row(ui, accessible_name, height, false);
     ui.ctx().accesskit_node_builder(row.id, |node| node.set_description(detail.text()));
     let (rect, colors) = (row.rect.shrink2(vec2(8.0, 0.0)), palette(ui));

@@ -235,6 +235,7 @@ impl<'a> SignedRequest<'a> {
             return Err(Refusal::RoleTooLow);
         }
         match Command::decode(kind, arguments)? {
+            command if role < command.role() => Err(Refusal::RoleTooLow),
             Command::Revoke(revoke) if revoke.min_generation > generation => Err(Refusal::RevokesItself),
             command => {
                 Ok((command, Signer { name, role, key: fingerprint(&public_key), challenge, unix_ms }))

@@ -16,7 +16,6 @@ wire_enum! {
     Clearer {
         Technician = 0 "technician",
         Host = 1 "host controller",
-        FactoryReset = 2 "factory reset",
     }
 
     /// Why a command was not applied.
@@ -39,7 +38,7 @@ wire_enum! {
         NotLocked = 30 "the board is not locked",
         OtherLock = 31 "the command does not name the active lock",
         CausePresent = 32 "a cause of the lock is still present",
-        FactoryOnly = 33 "the secondary protector failed to act, so only the factory role can clear this lock",
+        FactoryOnly = 33 "only the factory role can clear this lock",
         ReasonMissing = 34 "no reason was given",
         NotWhileDenied = 40 "the pins cannot be swept while charging is denied or locked",
         BadNode = 41 "the node must be from 1 to 239",
@@ -105,6 +104,8 @@ wire_struct! {
     SetLock {
         /// Why, for the log.
         reason: Reason,
+        /// Whether only the factory role may clear it. Asking for that needs the factory role.
+        factory_only: bool,
     }
 
     /// Changes the mode.
@@ -195,7 +196,7 @@ macro_rules! commands {
         }
 
         impl CommandKind {
-            /// The lowest role that may give the command.
+            /// The lowest role that may give such a command. See also [`Command::role`].
             pub const fn role(self) -> Role {
                 match self {
                     $(Self::$name => Role::$role,)+
@@ -269,6 +270,14 @@ impl CommandKind {
 
 impl Command {
     pub(crate) const MAX_ARGUMENTS: usize = WriteProfile::SHAPE.max_len();
+
+    /// The lowest role that may give the command with these arguments.
+    pub const fn role(&self) -> Role {
+        match self {
+            Self::SetLock(SetLock { factory_only: true, .. }) => Role::Factory,
+            _ => self.kind().role(),
+        }
+    }
 
     /// Unlike a reply, a command may not have trailing bytes: they are signed, so they were meant.
     pub(crate) fn decode(kind: CommandKind, arguments: &[u8]) -> Result<Self, Refusal> {

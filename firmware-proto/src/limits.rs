@@ -1,4 +1,4 @@
-//! The thresholds of the vote, worked out the same way by the board and by the tool.
+//! The thresholds of the vote and of the charge cycle, worked out the same way by the board and by the tool.
 //!
 //! Values are in the quantity's unit: mV, mA or tenths of a °C.
 
@@ -10,6 +10,8 @@ use crate::state::Quantity;
 pub const CELL_FLOOR_MV: i32 = 2000;
 /// How far a cell must fall below `cell_ov_mv` for that denial to release.
 pub const CELL_HYSTERESIS_MV: i32 = 20;
+/// How long the current stays under [`end_current_ma`] before a charge is finished.
+pub const TAPER_MS: u64 = 1000;
 
 /// The firmware's upper limit. A source that reads above it faults.
 pub fn upper(quantity: Quantity, profile: &Profile, board: &Description) -> i32 {
@@ -25,6 +27,12 @@ pub fn upper(quantity: Quantity, profile: &Profile, board: &Description) -> i32 
 /// The firmware's lower limit, which only cell temperature has.
 pub fn lower(quantity: Quantity, profile: &Profile) -> Option<i32> {
     (quantity == Quantity::CellTemperature).then(|| profile.charge.cell_min_c.saturating_mul(10))
+}
+
+/// The limit, upper or lower, that `value` is to be held against.
+pub fn nearer(quantity: Quantity, value: i32, profile: &Profile, board: &Description) -> i32 {
+    let upper = upper(quantity, profile, board);
+    lower(quantity, profile).filter(|&lower| value < lower.midpoint(upper)).unwrap_or(upper)
 }
 
 /// How far inside a limit a faulted source must come to be OK again.
@@ -62,4 +70,20 @@ pub fn comparator(quantity: Quantity, board: &Description) -> Option<(i32, i32)>
         Quantity::BoardTemperature => sensing.comparator_board_c.map(celsius),
         _ => None,
     }
+}
+
+/// The cell voltage at which charging holds, and the one at which it goes on again (CHG-2).
+pub fn hold_mv(profile: &Profile) -> (i32, i32) {
+    let from_mv = profile.charge.cell_ov_mv.saturating_sub(20);
+    (from_mv, from_mv.saturating_sub(30))
+}
+
+/// The current under which a charge ends: C/20 (CHG-1).
+pub fn end_current_ma(board: &Description) -> i32 {
+    (board.pack.capacity_mah / 20) as i32
+}
+
+/// The pack voltage at which a finished charge starts again (CHG-1).
+pub fn restart_mv(board: &Description) -> i32 {
+    (i32::from(board.charger.cv_mv) - 100) * i32::from(board.pack.cells)
 }

@@ -35,6 +35,7 @@ wire_enum! {
         RamTest = 26 "the RAM test failed",
         ShippingMode = 27 "the board is in shipping mode",
         Starting = 28 "the start-up self-test has not passed yet",
+        BothPastLimit = 29 "the AFE and the MCU ADC both found the limit passed",
         SustainedOverVoltage = 32 "over-voltage lasted with the charger present",
         CurrentWhileDisabled = 33 "charge current flowed with CHG_EN low",
         RepeatedDenials = 34 "too many denials within ten minutes",
@@ -101,6 +102,7 @@ wire_enum! {
         AfeFault = 4 "AFE alone faults",
         TwoSources = 5 "two sources faulty or invalid",
         ComparatorTripped = 6 "comparator tripped",
+        BothPastLimit = 7 "both past the limit",
     }
 
     /// What the charger is doing.

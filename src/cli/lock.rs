@@ -15,7 +15,13 @@ enum Action {
     /// Clear the lock, if its cause is gone, and watch for it coming back
     Clear(WithReason),
     /// Lock a board, to quarantine it
-    Set(WithReason),
+    Set {
+        #[command(flatten)]
+        lock: WithReason,
+        /// Let only the factory role clear it (needs the factory role)
+        #[arg(long)]
+        factory_only: bool,
+    },
 }
 
 #[derive(Debug, clap::Args)]
@@ -30,6 +36,8 @@ struct WithReason {
 pub(super) fn run(args: Args) -> Result<()> {
     match args.action {
         Action::Clear(WithReason { reason, job }) => job.run(Change::ClearLock { reason }),
-        Action::Set(WithReason { reason, job }) => job.run(Change::SetLock { reason }),
+        Action::Set { lock: WithReason { reason, job }, factory_only } => {
+            job.run(Change::SetLock { reason, factory_only })
+        }
     }
 }

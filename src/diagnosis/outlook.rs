@@ -124,7 +124,12 @@ fn reason_to_return(incident: &Incident<'_>) -> Option<&'static str> {
             "The path may still be closed: take the charger and the load off now. Only the factory can clear this lock.",
         )
     } else if factory_only || has_flag(incident, StatusFlags::FACTORY_ONLY) {
-        Some("The secondary protector did not act as designed, so only the factory can clear this lock.")
+        // A quarantine can ask for the factory too, with a sound protector.
+        Some(if trip.is_some_and(|trip| trip.record.quadrant != Quadrant::Q1) {
+            "The secondary protector did not act as designed, so only the factory can clear this lock."
+        } else {
+            "Only the factory can clear this lock."
+        })
     } else if trip.is_some_and(|trip| trip.record.quadrant != Quadrant::Q1) {
         Some("The secondary protector did not act as designed, so the pack has lost a layer of protection.")
     } else if unmet(incident).any(|condition| condition.check == Check::Continuity)

@@ -7,7 +7,7 @@ use crate::present::{self, cell_volts, volts};
 use firmware_proto::log::events::{ResetCause, ShortStep, TripCause};
 use firmware_proto::log::{Event, Kind};
 use firmware_proto::state::{
-    Cause, ChargerState, Derating, Fault, Level, Quantity, Source, StopReason, TestItems, Verdict, Vote,
+    Cause, ChargerState, Derating, Fault, Level, Quantity, Source, StopReason, TestItems, Vote,
 };
 use firmware_proto::telemetry::{Cycle, StatusFlags};
 use firmware_proto::{build, limits};
@@ -89,7 +89,7 @@ impl<'a> Symptom<'a> {
             Level::Deny => Weight::Deny,
             _ => Weight::Lock,
         };
-        Some(Self { fault, vote, ..Self::new(topic(&fault, vote, board)?, weight, words(&fault, vote)) })
+        Some(Self { fault, vote, ..Self::new(topic(&fault, vote, board)?, weight, present::fault(&fault)) })
     }
 
     /// The symptom that a record shows, if any.
@@ -156,15 +156,6 @@ impl<'a> Symptom<'a> {
             faults.into_iter().filter_map(|fault| Self::from_fault(fault, vote_on(fault.quantity), board));
         listed.chain(board.cycle.iter().flat_map(|cycle| unreported(cycle, board))).collect()
     }
-}
-
-/// A fault as a clause. The board has one cause for two sources that are broken and for two sound ones
-/// that read past a limit; their vote tells which it is.
-fn words(fault: &Fault, vote: Option<Vote>) -> String {
-    let vote = vote.filter(|vote| fault.cause == Cause::TwoSources && vote.verdict == Verdict::TwoSources);
-    let limit = fault.limit.map(|limit| format!(" (limit {})", present::reading(fault.quantity, limit)));
-    vote.and_then(|vote| present::vote_clause(fault.cause, fault.quantity, vote))
-        .map_or_else(|| present::fault(fault), |clause| clause + &limit.unwrap_or_default())
 }
 
 fn unreported<'a>(cycle: &Cycle, board: &Snapshot) -> Vec<Symptom<'a>> {
@@ -236,7 +227,7 @@ fn topic(fault: &Fault, vote: Option<Vote>, board: &Snapshot) -> Option<Topic> {
         SourceInvalid => Topic::Missing,
         TwoSources if fault.value.is_none() && fault.source != Source::None => Topic::Missing,
         RepeatedDenials if fault.cell.is_some() => Topic::Voltage,
-        AfeFault | ComparatorTripped | TwoSources | RepeatedDenials => by_quantity,
+        AfeFault | ComparatorTripped | BothPastLimit | TwoSources | RepeatedDenials => by_quantity,
         CellOverVoltage | SustainedOverVoltage => Topic::Voltage,
         CurrentWhileDisabled => Topic::Current,
         Precharge | CellTooLow | PrechargeTimeout => Topic::LowCell,

@@ -75,12 +75,7 @@ pub(super) fn headline(entry: &Entry) -> String {
         Event::ChargerStopped(_) => "CHG_EN is no longer pulled low from outside".into(),
         Event::BalanceAbort(abort) => format!("Balance abort, {}: {}", cells(abort.channels), abort.reason),
         Event::ShortCircuit(short) => {
-            format!(
-                "{} past {}: {}",
-                capitalized(short.threshold.label()),
-                amps(short.threshold_ma),
-                short.step
-            )
+            format!("{} past {}: {}", capitalized(short.cutoff.label()), amps(short.threshold_ma), short.step)
         }
         Event::TimeAnchor(_) => "The host gave the time".into(),
         Event::CommandRefused(event) => format!("Refused to {}: {}", event.command, event.refusal),
@@ -98,6 +93,9 @@ pub(super) fn headline(entry: &Entry) -> String {
         },
         Event::Lock(lock) if lock.restored => format!("Lock found at start-up: {}", fault(&lock.fault)),
         Event::Lock(lock) => format!("Locked: {}", fault(&lock.fault)),
+        Event::Quarantine(event) if event.factory_only => {
+            format!("Quarantined for the factory{by}: {}", event.reason)
+        }
         Event::Quarantine(event) => format!("Quarantined{by}: {}", event.reason),
         Event::LockCleared(event) => format!("Lock cleared{by}: {}", event.reason),
         Event::ProfileChanged(event) => match event.change {

@@ -54,6 +54,8 @@ pub enum Change {
     SetLock {
         /// Why, for the log.
         reason: String,
+        /// Whether only the factory role may clear it.
+        factory_only: bool,
     },
     /// Run the self-test.
     SelfTest,

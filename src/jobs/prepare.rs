@@ -63,9 +63,13 @@ pub fn prepare(client: &Client, change: Change, key: Option<&Key>) -> Result<Pla
         ),
         Change::Rollback => (format!("Roll back the profile of {board}"), plan.rollback()?),
         Change::ClearLock { reason } => (format!("Clear the lock of {board}"), plan.clear(&reason)?),
-        Change::SetLock { reason } => {
+        Change::SetLock { reason, factory_only } => {
             plan.tell("The board will not charge until the lock is cleared, even after a power cut.");
-            (format!("Lock {board}"), Command::SetLock(build!(command::SetLock { reason: fit(&reason)? })))
+            if factory_only {
+                plan.tell("Only the factory role will be able to clear it.");
+            }
+            let set = build!(command::SetLock { reason: fit(&reason)?, factory_only });
+            (format!("Lock {board}"), Command::SetLock(set))
         }
         Change::SelfTest => {
             plan.tell("A failed item limits, denies or locks charging.");
@@ -93,7 +97,7 @@ pub fn prepare(client: &Client, change: Change, key: Option<&Key>) -> Result<Pla
             (format!("Move {board} from node {} to node {node}", client.node()), plan.set_node(node)?)
         }
     };
-    let role = plan.command.kind().role();
+    let role = plan.command.role();
     plan.warnings.extend(plan.key.iter().filter_map(|key| key.objection(&plan.before.identity, role)));
     Ok(plan)
 }
@@ -212,8 +216,7 @@ impl Plan {
                 .push("A cause of the lock is still present, so the board is likely to refuse.".into());
         }
         if factory_only {
-            self.warnings
-                .push("The secondary protector did not act as designed: this needs the factory role.".into());
+            self.warnings.push("Only the factory role can clear this lock.".into());
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use firmware_proto::data::{Identity, LockStatus, ProfileOrigin, SelfTestReport, 
 use firmware_proto::log::Event;
 use firmware_proto::profile::Profile;
 use firmware_proto::state::{Level, Pins};
-use firmware_proto::telemetry::Cycle;
+use firmware_proto::telemetry::{Cycle, StatusFlags};
 
 /// A lifted lock is watched for three seconds of the board's time.
 const WATCH_CYCLES: u64 = 30;
@@ -55,8 +55,11 @@ fn check(plan: &Plan, report: &mut Report) -> Result<String> {
         }
         Command::ClearLock(_) => format!("The lock of {board} was cleared."),
         Command::FactoryReset(_) => format!("{board} has its factory settings again."),
-        Command::SetLock(_) => {
-            report.cycle = Some(telemetry(client, "level", |cycle| cycle.status.level == Level::Lock)?);
+        Command::SetLock(set) => {
+            report.cycle = Some(telemetry(client, "lock", |cycle| {
+                let is_for_factory = cycle.status.flags.has(StatusFlags::FACTORY_ONLY);
+                cycle.status.level == Level::Lock && (is_for_factory || !set.factory_only)
+            })?);
             format!("{board} is locked.")
         }
         Command::SetMode(set) => {

@@ -275,7 +275,7 @@ fn put_back(bench: &mut Bench<'_>, error: Option<&Error>, had_charger: bool) {
 }
 
 /// Locks a board that failed, if the plan says so. One whose actuator failed was locked by its own
-/// firmware and freed only for the tests that followed, so it is always locked again.
+/// firmware and freed only for the tests that followed, so it is always locked again, for the factory alone.
 fn quarantine(bench: &mut Bench<'_>, report: &mut Report) -> Result<()> {
     let reason = match report.verdict {
         Verdict::Fail if bench.plan.lock_on_fail || bench.cleared_failed_actuation => {
@@ -284,17 +284,23 @@ fn quarantine(bench: &mut Bench<'_>, report: &mut Report) -> Result<()> {
         _ if bench.cleared_failed_actuation => "The actuator failed during validation".into(),
         _ => return Ok(()),
     };
-    let error = match bench.command(&Command::SetLock(build!(SetLock { reason: text(&reason) }))) {
-        Ok(outcome) if outcome.receipt.refusal == Refusal::None => {
-            report.quarantined = true;
-            let why = if bench.plan.lock_on_fail { "it failed" } else { "its actuator failed to open" };
-            bench.note(format!("The board was locked, because {why}."));
-            return Ok(());
-        }
-        Ok(outcome) => present::refusal(&outcome, None),
-        Err(Stop::Broken(error)) => error,
-        Err(Stop::NotRun(why) | Stop::Skipped(why)) => Error::refused(why),
-    };
+    let factory_only = bench.cleared_failed_actuation;
+    let error =
+        match bench.command(&Command::SetLock(build!(SetLock { reason: text(&reason), factory_only }))) {
+            Ok(outcome) if outcome.receipt.refusal == Refusal::None => {
+                report.quarantined = true;
+                let why = if factory_only {
+                    "its actuator failed to open. Only the factory role can clear it"
+                } else {
+                    "it failed"
+                };
+                bench.note(format!("The board was locked, because {why}."));
+                return Ok(());
+            }
+            Ok(outcome) => present::refusal(&outcome, None),
+            Err(Stop::Broken(error)) => error,
+            Err(Stop::NotRun(why) | Stop::Skipped(why)) => Error::refused(why),
+        };
     bench.note(format!("The board could not be locked, so set it aside by hand. {}", error.message()));
     Err(error)
 }

@@ -120,6 +120,10 @@ fn next_step(outcome: &Outcome) -> String {
     use Refusal::*;
     let fired = outcome.unmet.iter().any(|condition| condition.check == Check::Continuity);
     let step = match outcome.receipt.refusal {
+        // Every role may set a plain lock, so this one was for the factory alone.
+        RoleTooLow if outcome.receipt.command == CommandKind::SetLock => {
+            "Use a credential with the factory role."
+        }
         RoleTooLow => return format!("Use a credential with the {} role.", outcome.receipt.command.role()),
         None | NotLocked => "Nothing needs doing.",
         Unsigned => "Sign the command with a credential.",

@@ -40,6 +40,10 @@ fn subject(fault: &Fault) -> (String, Vec<String>) {
         (Cause::ComparatorTripped, _) if quantity != Quantity::None => {
             format!("the {quantity} comparator has tripped")
         }
+        // In the past tense: hysteresis keeps the fault while the reading is just inside its limit.
+        (Cause::BothPastLimit, _) if quantity != Quantity::None => {
+            format!("the AFE and the MCU ADC both found the {quantity} past its limit")
+        }
         (Cause::SustainedOverVoltage | Cause::CurrentWhileDisabled, _) => cause.to_string(),
         (Cause::Unknown(code), _) => format!("a cause that this version does not know, code {code}"),
         _ => {
@@ -55,7 +59,7 @@ fn subject(fault: &Fault) -> (String, Vec<String>) {
 /// The advice for a cause that concerns a quantity. A temperature past its limit needs only time.
 pub(crate) fn advice_on(cause: Cause, quantity: Quantity) -> &'static str {
     match cause {
-        Cause::ComparatorTripped | Cause::TwoSources if quantity.is_temperature() => {
+        Cause::ComparatorTripped | Cause::BothPastLimit if quantity.is_temperature() => {
             "Check the pack's temperature. Charging resumes by itself once it is inside its limits."
         }
         _ => advice(cause),
@@ -76,6 +80,7 @@ pub fn advice(cause: Cause) -> &'static str {
         DefaultProfile => "Write a profile to the board.",
         Precharge => "Wait: full current returns once the cell has recovered.",
         ComparatorTripped => "Take the charger off, and find what drove the reading past the hardware limit.",
+        BothPastLimit => "Take the charger off, and find what drove the reading past its limit.",
         TwoSources => "Compare the readings with a meter before charging again.",
         AfeAlert => "Check the cell voltages and the ALERT line.",
         CellOverVoltage => "Check the charger's voltage, and whether that cell is weaker than the others.",

@@ -170,10 +170,15 @@ impl Node {
             Self::Fields(fields) => {
                 let vote_name = self.vote_name().unwrap_or(name);
                 for (own, help, node) in fields {
-                    let (key, label) = match place.key.as_str() {
+                    let (key, mut label) = match place.key.as_str() {
                         "" => ((*own).to_owned(), label(own, true)),
                         key => (format!("{key}.{own}"), format!("{}: {}", place.label, label(own, false))),
                     };
+                    // Such as `cell_mv` beside `cell_dc`, which only their units tell apart.
+                    let has_twin = fields.iter().any(|(other, ..)| other != own && stem(other) == stem(own));
+                    if let Some(unit) = Unit::of(own).filter(|_| has_twin) {
+                        label = format!("{label} ({})", unit.symbol);
+                    }
                     let name = if matches!(*own, "afe" | "mcu" | "vote") { vote_name } else { own };
                     node.add_rows(&Row::new(&key, &label, String::new(), help), name, rows);
                 }
@@ -237,6 +242,11 @@ impl Node {
     }
 }
 
+/// A field's name without its unit.
+fn stem(name: &str) -> &str {
+    Unit::of(name).map_or(name, |unit| &name[..name.len() - unit.suffix.len() - 1])
+}
+
 /// A field's name in words, without its unit.
 fn label(name: &str, capital: bool) -> String {
     const WHOLE: &[(&str, &str)] = &[
@@ -264,9 +274,8 @@ fn label(name: &str, capital: bool) -> String {
         Some((_, label)) if label.contains('_') => return (*label).into(),
         Some((_, label)) => (*label).into(),
         None => {
-            let stem = Unit::of(name).map_or(name, |unit| &name[..name.len() - unit.suffix.len() - 1]);
             let word = |word: &str| if CAPITALS.contains(&word) { word.to_uppercase() } else { word.into() };
-            stem.split('_').map(word).collect::<Vec<_>>().join(" ")
+            stem(name).split('_').map(word).collect::<Vec<_>>().join(" ")
         }
     };
     if capital { capitalized(&words) } else { words }

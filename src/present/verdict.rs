@@ -59,11 +59,7 @@ pub struct Verdict {
 /// Flags that need attention at any level, the most urgent first.
 const NOTABLE: &[(StatusFlags, &str, &str)] = &[
     (StatusFlags::ACTUATOR_OPEN, "The actuator shows no continuity", "The pack needs service."),
-    (
-        StatusFlags::FACTORY_ONLY,
-        "The secondary protector did not act as designed",
-        "Only the factory can clear this.",
-    ),
+    (StatusFlags::FACTORY_ONLY, "Only the factory can clear this lock", "The log says why."),
     (StatusFlags::SERVICE_REQUIRED, "The board asks for service", "Read its log."),
     (
         StatusFlags::OUTPUT_OFF,
@@ -235,10 +231,7 @@ fn from_vote(
         return (fault(&build!(Fault { cause, quantity })), Some(evidence));
     }
     let limit = profile.zip(board.description.as_ref()).map(|(profile, board)| {
-        let upper = limits::upper(quantity, profile, board);
-        let is_nearer =
-            |lower: &i32| vote.afe.or(vote.mcu).is_some_and(|value| value < lower.midpoint(upper));
-        limits::lower(quantity, profile).filter(is_nearer).unwrap_or(upper)
+        limits::nearer(quantity, vote.afe.or(vote.mcu).unwrap_or(i32::MAX), profile, board)
     });
     let against =
         limit.map(|limit| format!(", against a limit of {}", reading(quantity, limit))).unwrap_or_default();
@@ -283,12 +276,6 @@ pub(crate) fn vote_clause(cause: Cause, quantity: Quantity, vote: Vote) -> Optio
         (Cause::ComparatorTripped, afe, _) => {
             let at = afe.map(|afe| format!(", at {}", reading(quantity, afe))).unwrap_or_default();
             format!("the {quantity} comparator has tripped{at}")
-        }
-        (Cause::TwoSources, afe @ Some(_), Some(_)) if vote.comparator != SourceState::Invalid => {
-            format!(
-                "the AFE and the MCU ADC both find the {quantity} past its limit, at {}",
-                reading(quantity, afe)
-            )
         }
         (Cause::TwoSources, ..) => format!("two sources of the {quantity} are faulty or invalid"),
         _ => return None,

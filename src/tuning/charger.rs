@@ -1,4 +1,7 @@
 //! The charger and the firmware's charge cycle (CHG-1, CHG-2 and CHG-4), with no faults.
+//!
+//! The thresholds are the firmware's own. Its state machine is not used: that starts with a charge,
+//! and a prediction starts in the middle of one.
 
 use super::CYCLE_S;
 use super::model::Model;
@@ -7,11 +10,8 @@ use firmware_proto::profile::Profile;
 use firmware_proto::state::{ChargerState, Level, StopReason};
 use firmware_proto::{CYCLE_MS, limits};
 
-const HOLD_BELOW_LIMIT_MV: i32 = 20;
-const HOLD_RELEASE_MV: i32 = 30;
-const RESTART_BELOW_CV_MV: f64 = 100.0;
 /// How many cycles the current stays under C/20 before the charge is finished.
-const TAPER_CYCLES: u32 = 1000 / CYCLE_MS;
+const TAPER_CYCLES: u32 = limits::TAPER_MS as u32 / CYCLE_MS;
 /// The current is taken to rise to 1 C in this time.
 const SOFT_START_S: f64 = 2.0;
 
@@ -23,6 +23,7 @@ pub(super) struct Charger {
     full_ma: f64,
     slew_ma: f64,
     cell_ov_mv: i32,
+    hold_mv: (i32, i32),
     timeout_cycles: u64,
     output_ma: f64,
     in_cv: bool,
@@ -45,11 +46,12 @@ impl Charger {
             f64::from(status.ilim_commanded_ma) / f64::from(model.profile.charge.max_current_ma.max(1));
         Self {
             cv_mv: cv_mv * cells,
-            restart_mv: (cv_mv - RESTART_BELOW_CV_MV) * cells,
-            end_ma: capacity_mah / 20.0,
+            restart_mv: limits::restart_mv(board).into(),
+            end_ma: limits::end_current_ma(board).into(),
             full_ma: profile.charge.max_current_ma.into(),
             slew_ma: capacity_mah * CYCLE_S / SOFT_START_S,
             cell_ov_mv: profile.charge.cell_ov_mv,
+            hold_mv: limits::hold_mv(profile),
             timeout_cycles: u64::from(profile.charge.timeout_min.unsigned_abs())
                 * u64::from(60_000 / CYCLE_MS),
             output_ma: current_ma(&model.pack.cycle).max(0.0),
@@ -90,10 +92,10 @@ impl Charger {
     pub fn decide(&mut self, highest_mv: i32, pack_mv: f64, bleeding: bool) -> Option<StopReason> {
         let released_mv = if self.over_voltage { limits::CELL_HYSTERESIS_MV } else { 0 };
         self.over_voltage = highest_mv > self.cell_ov_mv - released_mv;
-        let hold_mv = self.cell_ov_mv - HOLD_BELOW_LIMIT_MV;
+        let (hold_mv, release_mv) = self.hold_mv;
         if highest_mv >= hold_mv && !self.holding {
             (self.holding, self.share) = (true, self.share / 2.0);
-        } else if highest_mv <= hold_mv - HOLD_RELEASE_MV && !bleeding {
+        } else if highest_mv <= release_mv && !bleeding {
             self.holding = false;
         }
         self.tapered_cycles =

@@ -3,13 +3,14 @@ use cellwarden::present::{self, DASH, Severity};
 use firmware_proto::board::{ActuatorKind, Description};
 use firmware_proto::build;
 use firmware_proto::command::{Check, CommandKind, Condition, Outcome, Receipt, Refusal};
-use firmware_proto::data::StoredProfile;
+use firmware_proto::data::{self, StoredProfile};
+use firmware_proto::log::Kind;
 use firmware_proto::log::events::LevelChange;
 use firmware_proto::profile::{self, Field, Profile, validate};
 use firmware_proto::state::{
     Cause, CellSet, CellState, Derating, Fault, Level, Pins, Quantity, SourceState, Verdict, Vote,
 };
-use firmware_proto::telemetry::{Cells, Cycle, StatusFlags};
+use firmware_proto::telemetry::{Cells, Cycle, Status, StatusFlags, Votes};
 use firmware_proto::wire::Wire;
 use serde_json::json;
 
@@ -67,6 +68,22 @@ fn rows_take_their_units_from_the_quantity() {
         ["fault.value", "vote.afe", "vote.mcu", "pin_delay_us"].map(row),
         ["Fault: value = 47.1 °C", "Vote: AFE = 46.8 °C", "Vote: MCU = –", "Pin delay = 12 µs"]
     );
+}
+
+#[test]
+fn no_message_has_two_rows_with_one_label() {
+    let records = Kind::ALL.iter().filter_map(|kind| kind.shape());
+    let commands = CommandKind::ALL.iter().filter_map(|kind| kind.arguments());
+    let identifiers = data::ALL.iter().map(|&(.., shape)| shape);
+    let others = [Status::SHAPE, Cells::SHAPE, Votes::SHAPE, Outcome::SHAPE];
+    for shape in records.chain(commands).chain(identifiers).chain(others) {
+        // A one is valid in every field, and gives each list an item.
+        let rows = present::rows_of_bytes(Some(&shape), &vec![1; shape.max_len()]);
+        assert_ne!(rows[0].key, "raw_bytes", "{shape:?}");
+        for (at, row) in rows.iter().enumerate() {
+            assert_eq!(rows[..at].iter().find(|other| other.label == row.label), None, "{row:?}");
+        }
+    }
 }
 
 fn drifting() -> (Cycle, Snapshot) {

@@ -3,8 +3,10 @@
 use crate::bench::{Bench, board, starts_with};
 use crate::{apply, clear, logged, prepare, with_t1, write};
 use cellwarden::jobs::{self, Change, Permission};
+use cellwarden::keys::Authority;
 use cellwarden::visits::Visits;
-use cellwarden::{ErrorKind, Progress};
+use cellwarden::{ErrorKind, Progress, present};
+use firmware_proto::auth::Role;
 use firmware_proto::command::Refusal;
 use firmware_proto::log::Kind;
 use firmware_proto::profile::Profile;
@@ -74,8 +76,26 @@ fn lock_2_a_clear_does_not_lift_a_newer_lock_than_the_user_saw() {
     let client = bench.client();
     let stale = prepare(&client, clear());
     apply(&prepare(&client, clear())).unwrap();
-    apply(&prepare(&client, Change::SetLock { reason: "Failed validation".into() })).unwrap();
+    apply(&prepare(&client, Change::SetLock { reason: "Failed validation".into(), factory_only: false }))
+        .unwrap();
     assert_eq!(apply(&stale).unwrap_err().refusal, Some(Refusal::OtherLock));
+}
+
+#[test]
+fn lock_7_a_lock_for_the_factory_needs_that_role_and_blames_no_protector() {
+    let bench = Bench::serial(board("healthy", "PACK-A", 1));
+    let client = bench.client();
+    let change = || Change::SetLock { reason: "Recalled lot".into(), factory_only: true };
+    let engineer = Authority::demo().issue("Bench 2", Role::Engineer, 1).unwrap();
+    let plan = jobs::prepare(&client, change(), Some(&engineer)).unwrap();
+    assert!(plan.warnings.iter().any(|warning| warning.contains("factory")), "{:?}", plan.warnings);
+    let failure = apply(&plan).unwrap_err();
+    assert_eq!(failure.refusal, Some(Refusal::RoleTooLow));
+    assert!(format!("{:?}", failure.error).contains("the factory role"), "{:?}", failure.error);
+
+    let cycle = apply(&prepare(&client, change())).unwrap().cycle.unwrap();
+    let detail = present::verdict(&cycle, &client.snapshot().unwrap()).detail;
+    assert!(detail.contains("Only the factory") && !detail.contains("protector"), "{detail}");
 }
 
 #[test]

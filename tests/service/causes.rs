@@ -177,8 +177,9 @@ fn pcm_2_a_module_cut_off_is_only_ever_likely() {
 #[test]
 fn cold_cells_are_not_told_as_faulty_sensors() {
     let said = diagnosis(&mut start("cold-pack"));
-    assert!(said.presence_detail.contains("both find the cell temperature past its limit"), "{said}");
+    assert!(said.presence_detail.contains("both found the cell temperature past its limit"), "{said}");
     assert!(said.presence_detail.contains("limit 0.0 °C") && !said.to_string().contains("faulty"), "{said}");
+    assert!(said.to_string().contains("past its limit (-0.1 °C, limit 0.0 °C)"), "{said}");
 }
 
 #[test]

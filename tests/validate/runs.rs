@@ -7,7 +7,7 @@ use cellwarden::visits::Visits;
 use cellwarden::{ErrorKind, Progress};
 use firmware_proto::auth::Role;
 use firmware_proto::command::{Command, WriteProfile};
-use firmware_proto::data::StoredProfile;
+use firmware_proto::data::{LockStatus, StoredProfile};
 use firmware_proto::log::Kind;
 use firmware_proto::state::{Cause, Level};
 
@@ -123,6 +123,7 @@ fn a_fixture_can_require_an_mcu_and_lock_a_board_that_fails() {
     let report = rig.run();
     assert!(trouble(&report)[0].contains("the fixture requires CW-MCU-M7"));
     assert_eq!((report.quarantined, rig.status().cause), (true, Cause::Quarantine));
+    assert!(!rig.client.read::<LockStatus>().unwrap().factory_only);
 }
 
 #[test]
@@ -145,6 +146,7 @@ fn a_board_whose_actuator_failed_never_ends_a_run_unlocked() {
         Rig::built("demo-6s", "defect_small_buffer=on").only(&[Test::SecOverVoltage, Test::SecEnergy]);
     let report = rig.run();
     assert_eq!((report.count(Status::Fail), report.quarantined, rig.status().level), (2, true, Level::Lock));
+    assert!(rig.client.read::<LockStatus>().unwrap().factory_only, "as strong as the lock that it replaced");
 
     // A service credential may not lift that lock even for a while.
     let plan = rig.plan.clone();

@@ -173,9 +173,9 @@ wire_struct! {
     ShortCircuit {
         /// What happened.
         step: ShortStep,
-        /// The threshold that was passed.
-        threshold: ShortKind,
-        /// Its setting. The current itself is too brief to measure.
+        /// Which of the AFE's cut-offs acted.
+        cutoff: ShortKind,
+        /// That cut-off's threshold. The current itself is too brief to measure.
         threshold_ma: u32,
         /// The retries made so far.
         retries: u8,
@@ -298,6 +298,8 @@ wire_struct! {
         signer: Signer,
         /// Why.
         reason: Reason,
+        /// Whether only the factory role may clear the lock.
+        factory_only: bool,
     }
 
     /// A lock was lifted.

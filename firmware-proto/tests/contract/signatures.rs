@@ -146,6 +146,7 @@ fn each_command_needs_its_role() {
     let commands = [
         (Command::ClearLock(Default::default()), 1),
         (Command::SetLock(Default::default()), 1),
+        (Command::SetLock(build!(SetLock { factory_only: true })), 3),
         (Command::SelfTest, 1),
         (Command::SetMode(Default::default()), 1),
         (Command::PinSweep, 1),

@@ -17,12 +17,7 @@ use firmware_proto::profile::Profile;
 use firmware_proto::state::{Cause, ChargerState, Fault, Level, Source};
 use firmware_proto::{build, limits};
 
-const HOLD_BELOW_LIMIT_MV: i32 = 20;
-const HOLD_RELEASE_MV: i32 = 30;
-const RESTART_BELOW_CV_MV: i32 = 100;
 const PRECHARGE_LIMIT_MS: u64 = 30 * 60_000;
-/// How long the current stays under C/20 before the charge is finished.
-const TAPER_MS: u64 = 1000;
 /// Time at Limit counts one part, and other time this many.
 const FULL_RATE: u64 = 4;
 
@@ -123,11 +118,11 @@ impl Charging {
 
     fn follow_hold(&mut self, readings: &Readings, profile: &Profile, bleeding: bool) {
         let Some((_, highest_mv)) = readings.highest_cell() else { return };
-        let hold_mv = profile.charge.cell_ov_mv - HOLD_BELOW_LIMIT_MV;
+        let (hold_mv, release_mv) = limits::hold_mv(profile);
         if highest_mv >= hold_mv && !self.holding {
             self.holding = true;
             self.holds = self.holds.saturating_add(1);
-        } else if highest_mv <= hold_mv - HOLD_RELEASE_MV && !bleeding {
+        } else if highest_mv <= release_mv && !bleeding {
             // Released between pulses only, or every pulse on a steep cell would end in an abort.
             self.holding = false;
         }
@@ -136,11 +131,10 @@ impl Charging {
     fn follow_end(&mut self, readings: &Readings, board: &Description, now_ms: u64) {
         let [pack_mv, current_ma, ..] = readings.best();
         let tapered =
-            self.state == ChargerState::Cv && current_ma.is_some_and(|ma| ma < end_current_ma(board));
-        let restart_mv = (i32::from(board.charger.cv_mv) - RESTART_BELOW_CV_MV) * i32::from(board.pack.cells);
-        if self.tapered.lasted(tapered, now_ms, TAPER_MS) {
+            self.state == ChargerState::Cv && current_ma.is_some_and(|ma| ma < limits::end_current_ma(board));
+        if self.tapered.lasted(tapered, now_ms, limits::TAPER_MS) {
             self.finished = true;
-        } else if self.finished && pack_mv.is_some_and(|mv| mv <= restart_mv) {
+        } else if self.finished && pack_mv.is_some_and(|mv| mv <= limits::restart_mv(board)) {
             *self = Self { state: self.state, holding: self.holding, ..Self::default() };
         }
     }
@@ -148,7 +142,7 @@ impl Charging {
     /// The current to command at `level`.
     pub(crate) fn ilim_ma(&self, level: Level, profile: &Profile, board: &Description) -> u16 {
         let full_ma = profile.charge.max_current_ma;
-        let ma = (full_ma >> self.holds.min(16)).max(end_current_ma(board)).min(full_ma);
+        let ma = (full_ma >> self.holds.min(16)).max(limits::end_current_ma(board)).min(full_ma);
         let ma = match level {
             Level::Normal => ma,
             Level::Limit => ma.min(profile.charge.limit_current_ma),
@@ -156,9 +150,4 @@ impl Charging {
         };
         ma.try_into().unwrap_or(0)
     }
-}
-
-/// C/20.
-fn end_current_ma(board: &Description) -> i32 {
-    (board.pack.capacity_mah / 20) as i32
 }

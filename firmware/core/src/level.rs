@@ -66,7 +66,7 @@ impl HeldFaults {
             let electrical = matches!(fault.quantity, Quantity::PackVoltage | Quantity::ChargeCurrent);
             match fault.cause {
                 Cause::CellOverVoltage => true,
-                Cause::ComparatorTripped | Cause::AfeFault => electrical,
+                Cause::ComparatorTripped | Cause::AfeFault | Cause::BothPastLimit => electrical,
                 Cause::TwoSources => electrical && fault.value.is_some(),
                 _ => false,
             }

@@ -16,7 +16,7 @@ const RECOVERED_AFTER_MS: u64 = 10_000;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Recovery {
     /// The cut-off being dealt with, until the pack has recovered.
-    threshold: Option<ShortKind>,
+    cutoff: Option<ShortKind>,
     /// Whether the AFE holds a FET open.
     pub(crate) is_open: bool,
     retries: u8,
@@ -33,11 +33,11 @@ impl Recovery {
         (readings, board): (&Readings, &Description),
         now_ms: u64,
     ) -> Option<ShortCircuit> {
-        let cutoff = readings.sample.afe.as_ref()?.cutoff;
-        let was_open = core::mem::replace(&mut self.is_open, cutoff.is_some());
-        self.threshold = cutoff.or(self.threshold);
-        let threshold = self.threshold?;
-        let attached = if threshold == ShortKind::Charge {
+        let reported = readings.sample.afe.as_ref()?.cutoff;
+        let was_open = core::mem::replace(&mut self.is_open, reported.is_some());
+        self.cutoff = reported.or(self.cutoff);
+        let cutoff = self.cutoff?;
+        let attached = if cutoff == ShortKind::Charge {
             readings.charger_present()
         } else {
             readings.sample.load_present
@@ -60,12 +60,12 @@ impl Recovery {
         } else {
             return None;
         };
-        let threshold_ma = match threshold {
+        let threshold_ma = match cutoff {
             ShortKind::Discharge => board.short_circuit.discharge_ma,
             ShortKind::Charge => board.short_circuit.charge_ma,
             _ => board.short_circuit.overload_ma,
         };
-        let record = build!(ShortCircuit { step, threshold, threshold_ma, retries: self.retries });
+        let record = build!(ShortCircuit { step, cutoff, threshold_ma, retries: self.retries });
         if step == ShortStep::Recovered {
             *self = Self::default();
         }

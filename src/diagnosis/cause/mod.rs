@@ -151,7 +151,7 @@ fn short(incident: &Incident<'_>) -> Explanation {
             .doubt("With no record, a short cannot be told from an overload.")
             .remedy(remedy);
     };
-    let mut said = match last.threshold {
+    let mut said = match last.cutoff {
         ShortKind::Overload => {
             Explanation::new(Finding::Overload, Certainty::Known, "the load drew too much current")
                 .remedy("Take the load off, and check that it suits this pack.")
@@ -166,7 +166,7 @@ fn short(incident: &Incident<'_>) -> Explanation {
     };
     let cut_offs =
         count(records.iter().filter(|short| short.step == ShortStep::Opened).count() as u64, "cut-off");
-    let (threshold, limit) = (last.threshold, amps(last.threshold_ma));
+    let (threshold, limit) = (last.cutoff, amps(last.threshold_ma));
     said =
         said.known(format!("The log has {cut_offs} by the AFE for {threshold}, whose threshold is {limit}."));
     if last.step == ShortStep::GaveUp {

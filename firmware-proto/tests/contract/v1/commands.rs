@@ -85,10 +85,12 @@ fn clear_lock() {
 
 #[test]
 fn set_lock() {
-    let arguments =
-        sample!(SetLock { reason: is(text("Over 60 °C"), "0B 4F 76 65 72 20 36 30 20 C2 B0 43") });
-    let signature = "41F590A334A4B635DE8C3A5695E8E385A9F9874FDE4EB0F20CD85F392C082FDD \
-                     545A646DED7D0BC981B8C3CA33CDD03BFE13EF8009E6681F63EECF9EC4416C0B";
+    let arguments = sample!(SetLock {
+        reason: is(text("Over 60 °C"), "0B 4F 76 65 72 20 36 30 20 C2 B0 43"),
+        factory_only: is(true, "01")
+    });
+    let signature = "00A80D70308F09395D5D993900B3903C2BA9665AF3E67F03F84A1C9CABB0302C \
+                     8358EB51BD9CDBADE4A0C18EDA5AB2BCEE1272A8C9844E747C989011B6816A01";
     check("03 04", Command::SetLock(arguments.value), &arguments.bytes, signature);
 }
 

@@ -128,7 +128,7 @@ fn balance_abort() {
 fn short_circuit() {
     let payload = sample!(ShortCircuit {
         step: is(ShortStep::GaveUp, "03"),
-        threshold: is(ShortKind::Discharge, "01"),
+        cutoff: is(ShortKind::Discharge, "01"),
         threshold_ma: is(20_000, "20 4E 00 00"),
         retries: is(5, "05"),
     });
@@ -234,8 +234,9 @@ fn quarantine() {
     let payload = sample!(Quarantine {
         signer: signer(),
         reason: is(text("Failed V-SEC-OV"), "0F 46 61 69 6C 65 64 20 56 2D 53 45 43 2D 4F 56"),
+        factory_only: is(true, "01"),
     });
-    check("13", payload, "0D 5B CB 89");
+    check("13", payload, "DA 57 B7 1F");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::storage::Draft;
 use crate::{lock, self_test};
 use firmware_proto::auth::{self, Role, Signer};
 use firmware_proto::build;
-use firmware_proto::command::{Command, CommandKind, Outcome, Reason, Refusal};
+use firmware_proto::command::{Clearer, Command, CommandKind, Outcome, Reason, Refusal};
 use firmware_proto::log::events::{self, ProfileChange, TestTrigger};
 use firmware_proto::log::{Payload, Space};
 use firmware_proto::profile::{self, Profile, ProfileHash};
@@ -51,6 +51,7 @@ impl Firmware {
                 )
             }
             Command::ClearLock(clear) => {
+                require(Clearer::ALL.contains(&clear.by), Refusal::Malformed)?;
                 let (lock_seq, reason) = (clear.lock_seq, given(&clear.reason)?);
                 self.check_clear(hardware, Some(lock_seq), signer.role, outcome)?;
                 self.commit(
@@ -69,12 +70,16 @@ impl Firmware {
                     hardware,
                     &build!(events::FactoryReset { signer, lock_seq, old_hash, new_hash, reason }),
                 )?;
-                self.resume(hardware);
+                // With no lock to lift, a latched protector holds a trip that has not been logged.
+                if lock_seq.is_some() {
+                    self.resume(hardware);
+                }
                 Ok(())
             }
             Command::SetLock(set) => {
                 let first_seq = self.storage.settings.next_seq;
-                self.commit(hardware, &build!(events::Quarantine { signer, reason: given(&set.reason)? }))?;
+                let (reason, factory_only) = (given(&set.reason)?, set.factory_only);
+                self.commit(hardware, &build!(events::Quarantine { signer, reason, factory_only }))?;
                 let now_us = hardware.now_us();
                 self.log_lock(hardware, now_us, lock::fault(Cause::Quarantine, Source::Command));
                 self.log_black_box(hardware, now_us, (first_seq, Space::Protected), self.balancer.open());

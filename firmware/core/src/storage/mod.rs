@@ -73,7 +73,7 @@ impl Log {
     fn read(
         &mut self,
         flash: &mut dyn Flash,
-        from_seq: u32,
+        mut from_seq: u32,
         buffer: &mut Buffer,
         visit: &mut dyn FnMut(&[u8]) -> bool,
     ) {
@@ -81,9 +81,12 @@ impl Log {
         while let Some((at, place)) =
             (0..heads.len()).filter_map(|at| Some((at, heads[at]?))).min_by_key(|(_, place)| place.seq)
         {
-            if !place.read(flash, buffer).is_none_or(&mut *visit) {
+            // Whatever the flash holds, no number is given twice.
+            if place.seq >= from_seq && !place.read(flash, buffer).is_none_or(&mut *visit) {
                 return;
             }
+            let Some(next_seq) = place.seq.checked_add(1) else { return };
+            from_seq = next_seq;
             heads[at] = self.ring(SPACES[at]).after(flash, place, buffer);
         }
     }

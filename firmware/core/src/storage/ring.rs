@@ -1,16 +1,22 @@
 //! A ring of flash pages that holds numbered records (LOG-3).
 //!
-//! An *entry* is `0xA5 length record`, padded to the write size. Pages have no header: their
-//! order is that of their records' numbers, and a page with no valid record is free. A reader
-//! steps over anything that is not a valid entry, so damage costs only the entry that it hits.
+//! An *entry* is `mark length record`, padded to the write size. The mark names the entry's page,
+//! so bytes that turn up in another page are no entry there. Pages have no header: their order is
+//! that of their records' numbers, and a page with no valid record is free. A reader steps over
+//! anything that is not a valid entry, so damage costs only the entry that it hits.
 
 use super::flash::{ERASED, Flash, FlashError};
-use crate::hardware::{PAGE_SIZE, WRITE_SIZE};
+use crate::hardware::{PAGE_COUNT, PAGE_SIZE, WRITE_SIZE};
 use firmware_proto::log::{MAX_RECORD, Record, Stamp};
 use firmware_proto::wire::Writer;
 
-const MAGIC: u8 = 0xA5;
 const PREFIX_LEN: usize = 3;
+
+/// The first byte of every entry in `page`. It is neither erased nor zero.
+const fn mark(page: usize) -> u8 {
+    const { assert!(0x80 + PAGE_COUNT <= 0xFF) };
+    0x80 + page as u8
+}
 
 /// The flash that a record of `len` bytes takes.
 pub(super) const fn entry_len(len: usize) -> usize {
@@ -21,23 +27,22 @@ pub(super) const fn entry_len(len: usize) -> usize {
 pub(super) type Buffer = [u8; entry_len(MAX_RECORD)];
 pub(super) const EMPTY_BUFFER: Buffer = [0; entry_len(MAX_RECORD)];
 
-/// Encodes a record into `buffer`, and returns its whole entry.
+/// Encodes a record into `buffer`, and returns its whole entry. [`Ring::append`] sets the mark.
 pub(super) fn encode<'a>(
     buffer: &'a mut Buffer,
     stamp: &Stamp,
     fill: &dyn Fn(&mut Writer<'_>),
-) -> Result<&'a [u8], FlashError> {
+) -> Result<&'a mut [u8], FlashError> {
     let mut out = Writer::new(&mut buffer[PREFIX_LEN..PREFIX_LEN + MAX_RECORD]);
     Record::write(&mut out, stamp, fill);
     let len = out.finish().map_err(|_| FlashError)?.len();
-    let [low, high] = (len as u16).to_le_bytes();
-    buffer[..PREFIX_LEN].copy_from_slice(&[MAGIC, low, high]);
-    Ok(&buffer[..entry_len(len)])
+    buffer[1..PREFIX_LEN].copy_from_slice(&(len as u16).to_le_bytes());
+    Ok(&mut buffer[..entry_len(len)])
 }
 
 /// The bytes of the record in an entry.
 pub(super) fn record_bytes(entry: &[u8]) -> Option<&[u8]> {
-    let (&[MAGIC, low, high], rest) = entry.split_first_chunk()? else { return None };
+    let (&[_, low, high], rest) = entry.split_first_chunk()?;
     rest.get(..u16::from_le_bytes([low, high]).into())
 }
 
@@ -54,7 +59,10 @@ impl Place {
     /// The first valid entry in `page` from `offset` on.
     fn find(flash: &mut dyn Flash, page: usize, offset: usize, buffer: &mut Buffer) -> Option<Self> {
         (offset..PAGE_SIZE).step_by(WRITE_SIZE).find_map(|offset| {
-            let [MAGIC, low, high, ..] = flash.word(page, offset) else { return None };
+            let [first, low, high, ..] = flash.word(page, offset);
+            if first != mark(page) {
+                return None;
+            }
             let place = Self { seq: 0, page, offset, len: entry_len(u16::from_le_bytes([low, high]).into()) };
             let record = Record::parse(place.read(flash, buffer)?).ok()?;
             Some(Self { seq: record.stamp.seq, ..place })
@@ -118,7 +126,7 @@ impl Ring {
         for offset in (end..PAGE_SIZE).step_by(WRITE_SIZE) {
             let word = flash.word(newest.page, offset);
             if word != ERASED {
-                starts += u32::from(word[0] == MAGIC);
+                starts += u32::from(word[0] == mark(newest.page));
                 self.cursor = offset + longest_entry;
             }
         }
@@ -141,7 +149,7 @@ impl Ring {
         &mut self,
         flash: &mut dyn Flash,
         seq: u32,
-        entry: &[u8],
+        entry: &mut [u8],
         keep: &[u32],
     ) -> Result<bool, FlashError> {
         let opens_page = self.cursor + entry.len() > PAGE_SIZE;
@@ -157,7 +165,9 @@ impl Ring {
         }
         // A write that fails may have left bits behind, so the page takes no more until it succeeds.
         let offset = core::mem::replace(&mut self.cursor, PAGE_SIZE);
-        flash.write_at(self.first_page + self.head, offset, entry)?;
+        let page = self.first_page + self.head;
+        *entry.first_mut().ok_or(FlashError)? = mark(page);
+        flash.write_at(page, offset, entry)?;
         self.cursor = offset + entry.len();
         let span = self.spans.get_mut(self.head).ok_or(FlashError)?;
         *span = Span { first: if opens_page { seq } else { span.first }, last: seq };

@@ -29,6 +29,8 @@ pub(crate) struct ActiveLock {
     pub(crate) fault: Fault,
     /// One bit for each cause that has a record.
     causes: u64,
+    /// A quarantine has asked that only the factory role clear it.
+    for_factory: bool,
 }
 
 impl ActiveLock {
@@ -65,9 +67,9 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// Whether the actuator failed, so that only the factory role may clear (LOCK-4).
+    /// Whether only the factory role may clear: the actuator failed (LOCK-4), or a quarantine says so (LOCK-7).
     pub(crate) fn factory_only(&self) -> bool {
-        matches!(self.quadrant, Quadrant::Q3 | Quadrant::Q4)
+        matches!(self.quadrant, Quadrant::Q3 | Quadrant::Q4) || self.lock.is_some_and(|lock| lock.for_factory)
     }
 
     /// The records that the log must keep while the lock lasts (LOG-4). A black box follows each.
@@ -118,7 +120,8 @@ impl Settings {
             }
             Kind::Quarantine => {
                 let event: events::Quarantine = record.get()?;
-                self.lock_on(seq, lock::fault(Cause::Quarantine, Source::Command));
+                self.lock_on(seq, lock::fault(Cause::Quarantine, Source::Command)).for_factory |=
+                    event.factory_only;
                 applied(CommandKind::SetLock, event.signer)
             }
             Kind::LockCleared => {
@@ -198,6 +201,7 @@ impl Settings {
         let lock = self.lock.unwrap_or_default();
         out.put(&[lock.first_seq, lock.seq]);
         out.put(&lock.causes);
+        out.put(&lock.for_factory);
         out.put(&self.trip_seq);
         out.put(&self.quadrant);
         out.put(&self.last_command);
@@ -219,7 +223,7 @@ impl Settings {
         let [boot, next_seq, min_generation, cleared_seq] = input.get()?;
         let (mode, node, authority, fault) =
             (input.get()?, input.get()?, get_option(input)?, get_option(input)?);
-        let ([first_seq, seq], causes) = (input.get()?, input.get()?);
+        let ([first_seq, seq], causes, for_factory) = (input.get()?, input.get()?, input.get()?);
         Ok(Self {
             boot,
             next_seq,
@@ -230,7 +234,7 @@ impl Settings {
             node,
             authority,
             min_generation,
-            lock: fault.map(|fault| ActiveLock { first_seq, seq, fault, causes }),
+            lock: fault.map(|fault| ActiveLock { first_seq, seq, fault, causes, for_factory }),
             cleared_seq,
             trip_seq: input.get()?,
             quadrant: input.get()?,

@@ -110,6 +110,9 @@ impl Voter {
                 Verdict::McuDisagrees => (Cause::McuDisagrees, Level::Limit, (Source::McuAdc, vote.mcu)),
                 Verdict::McuFarOff => (Cause::McuFarOff, in_time, (Source::McuAdc, vote.mcu)),
                 Verdict::AfeFault => (Cause::AfeFault, in_time, (Source::Afe, vote.afe)),
+                Verdict::BothPastLimit => {
+                    (Cause::BothPastLimit, Level::Deny, deciding_source(quantity, vote, profile, board))
+                }
                 Verdict::TwoSources => (Cause::TwoSources, Level::Deny, unsound_source(vote, latches)),
                 Verdict::ComparatorTripped => {
                     (Cause::ComparatorTripped, Level::Deny, (Source::Comparator, None))
@@ -120,7 +123,7 @@ impl Voter {
                 Cause::ComparatorTripped => {
                     limits::comparator(quantity, board).map(|(threshold, _)| threshold)
                 }
-                _ => value.map(|value| nearer_limit(quantity, value, profile, board)),
+                _ => value.map(|value| limits::nearer(quantity, value, profile, board)),
             };
             report(build!(Fault { cause, level, source, quantity, value, limit }));
         }
@@ -166,7 +169,16 @@ fn unsound_source(vote: Vote, latches: Latches) -> (Source, Option<i32>) {
     }
 }
 
-fn nearer_limit(quantity: Quantity, value: i32, profile: &Profile, board: &Description) -> i32 {
-    let upper = limits::upper(quantity, profile, board);
-    limits::lower(quantity, profile).filter(|&lower| value < lower.midpoint(upper)).unwrap_or(upper)
+/// Of two sources at fault, the one to name, and its reading. The AFE's stands, unless only
+/// hysteresis keeps it at fault while the MCU ADC's is truly past the limit.
+fn deciding_source(
+    quantity: Quantity,
+    vote: Vote,
+    profile: &Profile,
+    board: &Description,
+) -> (Source, Option<i32>) {
+    let within =
+        limits::lower(quantity, profile).unwrap_or(i32::MIN)..=limits::upper(quantity, profile, board);
+    let is_past = |value: Option<i32>| value.is_some_and(|value| !within.contains(&value));
+    if is_past(vote.mcu) && !is_past(vote.afe) { (Source::McuAdc, vote.mcu) } else { (Source::Afe, vote.afe) }
 }

@@ -52,6 +52,8 @@ pub(super) fn vote(
 
     let verdict = if comparator == SourceState::Fault {
         Verdict::ComparatorTripped
+    } else if (afe_state, mcu_state) == (SourceState::Fault, SourceState::Fault) {
+        Verdict::BothPastLimit
     } else if unsound >= 2 {
         Verdict::TwoSources
     } else if afe_state == SourceState::Fault {

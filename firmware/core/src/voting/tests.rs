@@ -287,7 +287,7 @@ fn a_fault_names_its_source_reading_and_limit() {
             Some(450),
         ),
         (|r| r.afe_mut().current_ma = 3400, Cause::AfeFault, Source::Afe, Some(3400), Some(3300)),
-        (|r| r.both(|c| c.cell = Ntc::Dc(-50)), Cause::TwoSources, Source::Afe, Some(-50), Some(0)),
+        (|r| r.both(|c| c.cell = Ntc::Dc(-50)), Cause::BothPastLimit, Source::Afe, Some(-50), Some(0)),
         (
             |r| (r.afe_mut().board, r.mcu_mut().board) = (Ntc::NotFitted, Ntc::Dc(800)),
             Cause::TwoSources,
@@ -301,6 +301,20 @@ fn a_fault_names_its_source_reading_and_limit() {
         let fault = only_fault(&Readings::healthy().with(change));
         assert_eq!((fault.cause, fault.source, fault.value, fault.limit), (cause, source, value, limit));
     }
+}
+
+#[test]
+fn two_sources_past_a_limit_are_recorded_with_a_reading_that_is_past_it() {
+    let mut bench = Bench::new();
+    let mut fault_at = |afe_dc, mcu_dc| {
+        let readings = Readings::healthy()
+            .with(|r| (r.afe_mut().cell, r.mcu_mut().cell) = (Ntc::Dc(afe_dc), Ntc::Dc(mcu_dc)));
+        let fault = bench.faults_after(100, &readings)[0];
+        (fault.cause, fault.source, fault.value)
+    };
+    assert_eq!(fault_at(-1, 1), (Cause::AfeFault, Source::Afe, Some(-1)));
+    assert_eq!(fault_at(1, -1), (Cause::BothPastLimit, Source::McuAdc, Some(-1)));
+    assert_eq!(fault_at(-2, -3), (Cause::BothPastLimit, Source::Afe, Some(-2)));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use firmware_proto::board::Description;
 use firmware_proto::build;
 use firmware_proto::command::*;
 use firmware_proto::data::{Identity, LockStatus};
-use firmware_proto::log::events::{CommandRefused, PinSweep};
+use firmware_proto::log::events::{CommandRefused, PinSweep, Quarantine};
 use firmware_proto::service::uds::{self, Reply};
 use firmware_proto::state::{Cause, Level, Mode, Pins};
 use firmware_proto::telemetry::StatusFlags;
@@ -84,6 +84,41 @@ fn lock_4_after_q3_or_q4_only_the_factory_role_clears() {
 }
 
 #[test]
+fn lock_7_a_quarantine_for_the_factory_needs_that_role_to_set_and_to_clear() {
+    let (engineer, factory) = ((DEMO, Role::Engineer, 1), (DEMO, Role::Factory, 1));
+    let for_factory =
+        Command::SetLock(build!(SetLock { reason: text("Actuator failed"), factory_only: true }));
+    // Nothing, the latch, the snapshots, the protected records.
+    for ruined in [0..0, 0..1, 1..5, 5..15] {
+        let mut sim = charging();
+        assert_eq!(refusal_as(&mut sim, engineer, &for_factory), Refusal::RoleTooLow);
+        assert_eq!(sim.after("", 0.1).status().level, Level::Normal);
+        assert_eq!(refusal_as(&mut sim, factory, &for_factory), Refusal::None);
+        assert!(sim.last::<Quarantine>().factory_only);
+        // A plain quarantine on top does not weaken it.
+        assert_eq!(refusal_as(&mut sim, engineer, &quarantine()), Refusal::None);
+        ruin(&mut sim, ruined.clone());
+        sim.reboot();
+        assert!(sim.status().flags.has(StatusFlags::FACTORY_ONLY), "pages {ruined:?}");
+        let clear = clear_command(sim.status().lock_seq.unwrap());
+        assert_eq!(refusal_as(&mut sim, engineer, &clear), Refusal::FactoryOnly, "pages {ruined:?}");
+        assert_eq!(refusal_as(&mut sim, factory, &clear), Refusal::None);
+        sim.apply_command(quarantine());
+        assert!(!sim.read::<LockStatus>().unwrap().factory_only, "the next lock starts afresh");
+    }
+}
+
+#[test]
+fn lock_6_a_factory_reset_with_no_lock_leaves_an_unlogged_trip_latched() {
+    let mut sim = charging();
+    sim.set("defect_trip_misses_mcu=on heat_rate_c_s=5 heat_power_fet_c=50").unwrap();
+    sim.wait(10.0, |sim| sim.truth().tripped);
+    sim.apply_command(Command::FactoryReset(build!(FactoryReset { reason: text("Rework") })));
+    assert!(sim.truth().actuator_open);
+    assert_eq!(sim.after("mend_all", 0.1).verdict(), (Level::Lock, Cause::SecTrip));
+}
+
+#[test]
 fn authority_revocation_node_and_mode_survive_a_power_cut_and_the_loss_of_every_snapshot() {
     let mut sim = charging();
     sim.apply_command(Command::SetNode(build!(SetNode { node: 9 })));
@@ -111,6 +146,10 @@ fn each_bad_argument_has_its_own_refusal_and_changes_nothing() {
         (Command::SetNode(build!(SetNode { node: 0xF0 })), Refusal::BadNode),
         (Command::SetMode(build!(SetMode { mode: Mode::Unknown(9) })), Refusal::Malformed),
         (Command::SetLock(build!(SetLock { reason: text(" ") })), Refusal::ReasonMissing),
+        (
+            Command::ClearLock(build!(ClearLock { by: Clearer::Unknown(2), reason: text("Mended") })),
+            Refusal::Malformed,
+        ),
         (
             Command::RollbackProfile(build!(RollbackProfile { replaces: before.1.hash })),
             Refusal::NoPreviousProfile,

@@ -1,5 +1,6 @@
 use crate::bench::*;
 use crate::lock::quarantine;
+use firmware_core::hardware::PAGE_SIZE;
 use firmware_proto::board::Description;
 use firmware_proto::data::Counters;
 use firmware_proto::log::events::{
@@ -7,7 +8,7 @@ use firmware_proto::log::events::{
 };
 use firmware_proto::log::{Kind, Record, Stamp};
 use firmware_proto::state::Pins;
-use firmware_sim::Simulator;
+use firmware_sim::{Flash, Simulator};
 
 fn stamps(sim: &mut Simulator) -> Vec<Stamp> {
     sim.records().unwrap().iter().map(|bytes| Record::parse(bytes).unwrap().stamp).collect()
@@ -42,6 +43,50 @@ fn log_1_log_3_a_damaged_record_leaves_a_gap_and_its_number_is_not_used_again() 
             "record {lost}"
         );
         assert_eq!(sim.logged::<RecordsLost>().len(), usize::from(lost + 1 == whole.status().next_seq));
+    }
+}
+
+/// The pages that a tripped board has begun: snapshots, protected records and routine records.
+const PAGES_IN_USE: [usize; 3] = [1, 5, 19];
+
+/// Reboots with one page's bytes also in another, after `edit` has seen the copy.
+fn with_copied_page(sim: &Simulator, (from, to): (usize, usize), edit: impl Fn(&mut [u8])) -> Simulator {
+    let (mut sim, mut remains) = (sim.clone(), sim.remains());
+    let mut bytes = remains.flash.bytes().to_vec();
+    bytes.copy_within(from * PAGE_SIZE..(from + 1) * PAGE_SIZE, to * PAGE_SIZE);
+    edit(&mut bytes[to * PAGE_SIZE..][..PAGE_SIZE]);
+    remains.flash = Flash::from_bytes(&bytes).unwrap();
+    sim.restore(remains);
+    sim.step();
+    sim
+}
+
+#[test]
+fn log_1_a_page_copied_to_another_place_adds_no_record_and_hides_none() {
+    let whole = tripped();
+    let mut sound = whole.clone();
+    sound.reboot();
+    let numbered =
+        |sim: &mut Simulator| stamps(sim).iter().map(|stamp| (stamp.seq, stamp.kind)).collect::<Vec<_>>();
+    let expected = (numbered(&mut sound), sound.profile(), sound.status().lock_seq);
+    for from in PAGES_IN_USE {
+        for to in [4, 14, 18, 47] {
+            let mut sim = with_copied_page(&whole, (from, to), |_| ());
+            assert_eq!(
+                (numbered(&mut sim), sim.profile(), sim.status().lock_seq),
+                expected,
+                "page {from} in {to}"
+            );
+        }
+    }
+}
+
+#[test]
+fn log_1_numbers_rise_even_if_a_copy_bears_the_mark_of_its_new_page() {
+    let whole = tripped();
+    for from in PAGES_IN_USE {
+        let mut sim = with_copied_page(&whole, (from, 18), |page| page[0] = 0x80 + 18);
+        assert!(stamps(&mut sim).is_sorted_by(|a, b| a.seq < b.seq), "page {from}");
     }
 }
 

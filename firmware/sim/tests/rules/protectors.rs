@@ -121,7 +121,7 @@ fn sc_2_the_fet_is_retried_only_once_the_load_has_gone_and_the_pack_recovers() {
         let mut sim = started(firmware_sim::board("demo-6s").unwrap(), "charger=off");
         sim.after(fault, 60.0);
         assert_eq!(
-            (steps(&mut sim), sim.last::<ShortCircuit>().threshold),
+            (steps(&mut sim), sim.last::<ShortCircuit>().cutoff),
             (vec![ShortStep::Opened], threshold),
             "{fault}"
         );

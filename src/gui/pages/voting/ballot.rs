@@ -60,6 +60,7 @@ impl Ballot {
             Verdict::McuFarOff => (Tone::Warning, "MCU far off"),
             Verdict::AfeFault => (Tone::Warning, "AFE fault"),
             Verdict::TwoSources => (Tone::Trip, "Two faults"),
+            Verdict::BothPastLimit => (Tone::Trip, "Past limit"),
             Verdict::ComparatorTripped => (Tone::Trip, "Tripped"),
             _ => (Tone::Unknown, "Unknown"),
         }

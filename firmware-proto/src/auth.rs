@@ -7,7 +7,7 @@ pub use ed25519_dalek::SigningKey;
 
 use crate::command::{Command, CommandKind, Refusal};
 use crate::service::uds;
-use crate::wire::{Bytes, Error, Reader, Text, Wire, Writer, text};
+use crate::wire::{Bytes, Error, Reader, Text, Wire, Writer, short_hash, text};
 use ed25519_dalek::{Signature, Signer as _, VerifyingKey};
 use sha2::{Digest, Sha256};
 
@@ -19,11 +19,9 @@ pub type Fingerprint = Bytes<8>;
 /// The version of the credential's layout.
 pub const CREDENTIAL_VERSION: u8 = 1;
 /// What an authority's signature on a credential starts with.
-pub const CREDENTIAL_DOMAIN: &[u8] = b"cellwarden credential v1\0";
+const CREDENTIAL_DOMAIN: &[u8] = b"cellwarden credential v1\0";
 /// What a credential's signature on a command starts with.
 pub const COMMAND_DOMAIN: &[u8] = b"cellwarden command v1\0";
-/// How long a challenge lasts.
-pub const CHALLENGE_LIFE_MS: u64 = 30_000;
 
 /// The demo authority's secret, which is public. Only simulated boards trust it.
 pub const DEMO_AUTHORITY_SEED: [u8; 32] = *b"cellwarden public demo authority";
@@ -85,8 +83,7 @@ wire_struct! {
 
 /// The fingerprint of a key.
 pub fn fingerprint(key: &PublicKey) -> Fingerprint {
-    let digest: [u8; 32] = Sha256::digest(key.0).into();
-    Bytes(core::array::from_fn(|at| digest[at]))
+    short_hash(&key.0)
 }
 
 /// The public half of a key.

@@ -259,7 +259,7 @@ impl CommandKind {
     }
 
     /// The command with this routine identifier.
-    pub const fn from_routine(routine: u16) -> Option<Self> {
+    pub(crate) const fn from_routine(routine: u16) -> Option<Self> {
         match (routine >> 8, Self::from_code(routine as u8)) {
             (_, Self::None | Self::Unknown(_)) => None,
             (0x03, kind) => Some(kind),

@@ -4,8 +4,9 @@
 //! stored, so its CRC protects it from the flash to the file.
 
 pub mod events;
+mod kind;
 
-pub use events::{Event, Kind, Payload, Space};
+pub use kind::{Event, Kind, Payload, Space};
 
 use crate::wire::{Error, Reader, Wire, Writer, crc32c};
 

@@ -4,8 +4,7 @@ mod validate;
 
 pub use validate::{MAX_VIOLATIONS, Rule, Violation, mean_resistor_mw, validate, validate_alone, warnings};
 
-use crate::wire::{Bytes, Text, Wire};
-use sha2::{Digest, Sha256};
+use crate::wire::{Bytes, Text, Wire, short_hash};
 
 /// The version of the profile's layout. A tool never writes a layout that it does not know.
 pub const LAYOUT: u8 = 1;
@@ -230,9 +229,7 @@ impl Field {
 impl Profile {
     /// The hash that names this profile in commands and records.
     pub fn hash(&self) -> ProfileHash {
-        let mut buffer = [0; Self::SHAPE.max_len()];
-        let digest: [u8; 32] = Sha256::digest(self.encode(&mut buffer).unwrap_or_default()).into();
-        Bytes(core::array::from_fn(|at| digest[at]))
+        short_hash(self.encode(&mut [0; Self::SHAPE.max_len()]).unwrap_or_default())
     }
 }
 

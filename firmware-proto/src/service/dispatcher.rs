@@ -2,7 +2,7 @@
 
 use super::Board;
 use super::uds::{self, Nrc};
-use crate::auth::{CHALLENGE_LIFE_MS, Challenge, SignedRequest};
+use crate::auth::{Challenge, SignedRequest};
 use crate::board::Description;
 use crate::command::{CommandKind, Outcome, Receipt, Refusal};
 use crate::data::{
@@ -12,6 +12,8 @@ use crate::log::PageHeader;
 use crate::telemetry::serial_hash;
 use crate::wire::{Wire, Writer, crc32c};
 
+/// How long a challenge lasts.
+const CHALLENGE_LIFE_MS: u64 = 30_000;
 /// "Test failed" and "confirmed": the only status that a present fault has.
 const DTC_STATUS: u8 = 0x09;
 /// The bit of a sub-function that asks for no positive reply.

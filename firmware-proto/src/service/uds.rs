@@ -11,33 +11,33 @@ pub const MAX_REQUEST: usize = 512;
 /// The longest reply that a board of this version gives.
 pub const MAX_REPLY: usize = 1024;
 /// A board starts its reply within this time, or answers "pending".
-pub const P2_MS: u16 = 50;
+pub(crate) const P2_MS: u16 = 50;
 /// After "pending", it starts its reply within this time.
 pub const P2_STAR_MS: u16 = 5000;
 
 /// DiagnosticSessionControl. No session unlocks anything.
-pub const SESSION_CONTROL: u8 = 0x10;
+pub(crate) const SESSION_CONTROL: u8 = 0x10;
 /// ReadDTCInformation.
-pub const READ_DTC: u8 = 0x19;
+pub(crate) const READ_DTC: u8 = 0x19;
 /// ReadDataByIdentifier, one identifier at a time.
 pub const READ_DATA: u8 = 0x22;
 /// RoutineControl.
 pub const ROUTINE_CONTROL: u8 = 0x31;
 /// TesterPresent.
-pub const TESTER_PRESENT: u8 = 0x3E;
+pub(crate) const TESTER_PRESENT: u8 = 0x3E;
 /// The first byte of a negative reply.
-pub const NEGATIVE: u8 = 0x7F;
+pub(crate) const NEGATIVE: u8 = 0x7F;
 /// What a positive reply adds to the request's first byte.
-pub const POSITIVE: u8 = 0x40;
+pub(crate) const POSITIVE: u8 = 0x40;
 
 /// The standard identifier of the part number.
-pub const PART_NUMBER: u16 = 0xF187;
+pub(crate) const PART_NUMBER: u16 = 0xF187;
 /// The standard identifier of the software version.
-pub const SOFTWARE_VERSION: u16 = 0xF189;
+pub(crate) const SOFTWARE_VERSION: u16 = 0xF189;
 /// The standard identifier of the serial number.
 pub const SERIAL_NUMBER: u16 = 0xF18C;
 /// The standard identifier of the hardware number.
-pub const HARDWARE_NUMBER: u16 = 0xF191;
+pub(crate) const HARDWARE_NUMBER: u16 = 0xF191;
 
 /// The routine that reads a page of the log. Its argument is the first sequence number wanted.
 pub const READ_LOG: u16 = 0x0200;

@@ -4,7 +4,7 @@ use crate::telemetry::Heartbeat;
 use core::fmt;
 
 /// What pads a frame to a legal length.
-pub const PADDING: u8 = 0xCC;
+pub(crate) const PADDING: u8 = 0xCC;
 /// The `<node>` byte of a heartbeat that is meant for every board.
 pub const ALL_NODES: u8 = 0xFF;
 

@@ -175,7 +175,7 @@ impl<const N: usize> Sender<N> {
     }
 
     /// Starts on the message that `fill` writes in place and gives the length of.
-    pub fn send_with(&mut self, fill: impl FnOnce(&mut [u8]) -> usize) {
+    pub(crate) fn send_with(&mut self, fill: impl FnOnce(&mut [u8]) -> usize) {
         self.len = fill(&mut self.buffer).min(N).min(MAX_MESSAGE);
         (self.sent, self.index) = (0, 0);
         self.phase = if self.len == 0 { Phase::Idle } else { Phase::Start };

@@ -99,7 +99,7 @@ impl<'a> Packet<'a> {
     }
 
     /// Whether a board on `node` should act on this packet.
-    pub fn is_for(&self, node: Node) -> bool {
+    pub(crate) fn is_for(&self, node: Node) -> bool {
         self.header.direction == Direction::ToBoard && [node.get(), ANY_NODE].contains(&self.header.node)
     }
 }

@@ -9,6 +9,7 @@ pub use primitives::{Bytes, List, Text, text};
 pub use shape::{Choice, Key, Member, Shape};
 
 use core::fmt;
+use sha2::{Digest, Sha256};
 
 static CRC32C: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI);
 
@@ -17,6 +18,12 @@ pub fn crc32c(parts: &[&[u8]]) -> u32 {
     let mut digest = CRC32C.digest();
     parts.iter().for_each(|part| digest.update(part));
     digest.finalize()
+}
+
+/// The first eight bytes of the SHA-256 of `bytes`.
+pub(crate) fn short_hash(bytes: &[u8]) -> Bytes<8> {
+    let digest: [u8; 32] = Sha256::digest(bytes).into();
+    Bytes(core::array::from_fn(|at| digest[at]))
 }
 
 /// Why bytes could not be read or written.

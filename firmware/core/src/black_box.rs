@@ -7,14 +7,16 @@ use firmware_proto::state::CellSet;
 use firmware_proto::wire::{Wire, Writer};
 
 const PERIOD_MS: u64 = 500;
-const SPAN_MS: u64 = PERIOD_MS * (BLACK_BOX_SAMPLES as u64 - 1);
+/// A black box's last sample is taken at its event, and so is not kept.
+const KEPT: usize = BLACK_BOX_SAMPLES - 1;
+const SPAN_MS: u64 = PERIOD_MS * KEPT as u64;
 const SAMPLE_LEN: usize = BlackBoxSample::SHAPE.max_len();
 
 /// Samples are kept encoded, at half their size in memory. Until they are written out, their
 /// first field holds the low bits of the clock.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Recorder {
-    samples: heapless::Deque<[u8; SAMPLE_LEN], BLACK_BOX_SAMPLES>,
+    samples: heapless::Deque<[u8; SAMPLE_LEN], KEPT>,
     last_slot: Option<u64>,
 }
 
@@ -25,12 +27,12 @@ impl Recorder {
         match self.last_slot.replace(slot).map(|last| slot - last) {
             Some(0) => return,
             Some(missed) if missed * PERIOD_MS > SPAN_MS => self.samples.clear(),
-            _ if self.samples.len() == BLACK_BOX_SAMPLES - 1 => drop(self.samples.pop_front()),
+            _ if self.samples.is_full() => drop(self.samples.pop_front()),
             _ => {}
         }
         let mut encoded = [0; SAMPLE_LEN];
         Writer::new(&mut encoded).put(&sample(readings, bleeding, now_ms as u16));
-        // One place is always left, for the readings at the event.
+        // The match above has made room.
         let _ = self.samples.push_back(encoded);
     }
 

@@ -1,4 +1,6 @@
 //! What the firmware needs from a board: the one trait that a port implements.
+//!
+//! The structs that may grow are `#[non_exhaustive]`; make one with [`firmware_proto::build!`].
 
 use embedded_storage::nor_flash::NorFlash;
 use firmware_proto::MAX_CELLS;
@@ -17,6 +19,7 @@ pub const REFERENCE_MV: u32 = 1200;
 
 /// A thermistor's reading, already converted by its own curve.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Ntc {
     /// A temperature in tenths of a °C.
     Dc(i16),
@@ -56,6 +59,7 @@ pub struct Conversion {
 
 /// What the AFE sends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct AfeFrame {
     /// The voted quantities.
     pub conversion: Conversion,
@@ -92,6 +96,7 @@ impl AfeFrame {
 
 /// What the charger's status pins say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ChargerSense {
     /// Nothing is plugged in.
     #[default]
@@ -108,6 +113,7 @@ pub enum ChargerSense {
 
 /// Everything that is measured at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Sample {
     /// The AFE's frame, unless it did not answer.
     pub afe: Option<AfeFrame>,
@@ -135,6 +141,7 @@ pub struct Sample {
 
 /// What the MCU drives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Outputs {
     /// The output pins that are electrically high.
     pub high: Pins,
@@ -146,6 +153,7 @@ pub struct Outputs {
 
 /// The pins as measured where they arrive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct ReadBack {
     /// The outputs, ALERT and SEC_TRIP that are electrically high. DRDY comes with the sample.
     pub high: Pins,
@@ -167,6 +175,7 @@ pub fn apply_polarity(pins: Pins, polarities: &Polarities) -> Pins {
 
 /// What was measured of one pulse into the actuator. What the board cannot measure is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Pulse {
     /// The current through the actuator.
     pub i_act_ma: Option<u32>,
@@ -183,6 +192,7 @@ pub struct Pulse {
 
 /// What the secondary protector latched when it tripped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct TripCapture {
     /// What tripped it.
     pub cause: TripCause,

@@ -33,7 +33,7 @@ mod testing;
 pub use firmware::{Config, Firmware, Service};
 
 /// The version that the board reports.
-pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Measures how long a condition has held without a break.
 #[derive(Clone, Copy, Debug, Default)]

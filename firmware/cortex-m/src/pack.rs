@@ -5,6 +5,7 @@ use firmware_core::hardware::{
     AfeFrame, ChargerSense, Conversion, Ntc, Outputs, Pulse, ReadBack, Sample, TripCapture, apply_polarity,
 };
 use firmware_proto::board::{Description, Polarities};
+use firmware_proto::build;
 use firmware_proto::log::events::TripCause;
 use firmware_proto::state::{Pins, Quantity, SourceState};
 use firmware_proto::{CYCLE_MS, MAX_CELLS, limits};
@@ -39,7 +40,7 @@ impl Pack {
     pub fn new(board: &Description) -> Self {
         Self {
             surge: false,
-            outputs: Outputs { high: apply_polarity(Pins::SAFE, &board.polarities), ..Outputs::default() },
+            outputs: build!(Outputs { high: apply_polarity(Pins::SAFE, &board.polarities) }),
             trip: None,
             path_open: false,
             over_voltage_ms: 0,
@@ -69,20 +70,20 @@ impl Pack {
         let is_over = self.pack_mv() > i32::from(protector.trip_mv) * MAX_CELLS as i32;
         self.over_voltage_ms = if is_over { self.over_voltage_ms + CYCLE_MS } else { 0 };
         if self.over_voltage_ms >= protector.delay_ms.into() {
-            self.trip = Some(TripCapture {
+            self.trip = Some(build!(TripCapture {
                 cause: TripCause::PackOverVoltage,
                 v_trip_mv: self.pack_mv().try_into().ok(),
                 sensors_dc: [Some(AMBIENT_DC); 3],
                 delay_us: Some(self.over_voltage_ms * 1000),
                 pulse: self.open_path(),
-            });
+            }));
         }
     }
 
     pub fn open_path(&mut self) -> Pulse {
         self.path_open = true;
         let v_drop_mv = Some(self.input_mv().abs_diff(self.pack_mv()));
-        Pulse { v_drop_mv, driver_open: Some(true), ..Pulse::default() }
+        build!(Pulse { v_drop_mv, driver_open: Some(true) })
     }
 
     pub fn close_path(&mut self) {
@@ -92,7 +93,10 @@ impl Pack {
     pub fn read_back(&self) -> ReadBack {
         let asserted = Pins(apply_polarity(self.outputs.high, &self.polarities).0 & Pins::OUTPUTS.0);
         let asserted = asserted.with(Pins::SEC_TRIP, self.trip.is_some());
-        ReadBack { high: apply_polarity(asserted, &self.polarities), ilim_ma: Some(self.outputs.ilim_ma) }
+        build!(ReadBack {
+            high: apply_polarity(asserted, &self.polarities),
+            ilim_ma: Some(self.outputs.ilim_ma)
+        })
     }
 
     pub fn sample(&mut self) -> Sample {
@@ -104,13 +108,13 @@ impl Pack {
             let drop_mv = if self.outputs.bleed.has(index) { self.bleed_drop_mv } else { 0 };
             (self.cell_mv(index) - drop_mv + self.noise(1)).try_into().ok()
         });
-        let mut afe = AfeFrame { conversion: self.convert(current_ma, 2), cell_mv, ..AfeFrame::default() };
+        let mut afe = build!(AfeFrame { conversion: self.convert(current_ma, 2), cell_mv });
         afe.crc = afe.checksum();
         let mut comparators = [SourceState::Ok; 4];
         if self.pack_mv() > self.comparator_mv {
             comparators[0] = SourceState::Fault;
         }
-        Sample {
+        build!(Sample {
             afe: Some(afe),
             data_ready: true,
             mcu: Some(self.convert(current_ma, 12)),
@@ -120,8 +124,7 @@ impl Pack {
             secondary: [Ntc::Dc(AMBIENT_DC); 3],
             continuity: !self.path_open,
             charger: if is_charging { ChargerSense::ConstantVoltage } else { ChargerSense::Ready },
-            ..Sample::default()
-        }
+        })
     }
 
     fn convert(&mut self, current_ma: i32, error: u32) -> Conversion {

@@ -34,8 +34,6 @@ pub struct Truth {
     pub current_ma: f64,
     /// The cells' temperature.
     pub cell_c: f64,
-    /// The board's temperature.
-    pub board_c: f64,
     /// The temperatures of zones A and B.
     pub zone_c: [f64; 2],
     /// How those zones warm.
@@ -46,8 +44,6 @@ pub struct Truth {
     pub actuator_open: bool,
     /// Whether the AFE holds a FET open.
     pub output_off: bool,
-    /// The cells whose protection module blocks a direction.
-    pub modules_open: CellSet,
     /// How long the latest over-current flowed before the AFE or a module cut it off.
     pub cut_off_after_us: Option<u32>,
 }
@@ -56,11 +52,6 @@ impl Simulator {
     /// The physical state.
     pub fn truth(&self) -> Truth {
         let rig = &self.rig;
-        let blocks = |index: &usize| {
-            rig.pack[*index]
-                .module
-                .is_some_and(|module| !module.passes_charge() || !module.passes_discharge())
-        };
         Truth {
             running: rig.mcu.is_running(),
             pins: rig.pins(),
@@ -76,15 +67,11 @@ impl Simulator {
             pack_mv: rig.now.pack_mv,
             current_ma: rig.now.current_ma,
             cell_c: rig.thermal.cell_c,
-            board_c: rig.thermal.board_c,
             zone_c: rig.thermal.zone_c,
             zone_models: rig.thermal.zone_models,
             tripped: rig.secondary.latch.is_some(),
             actuator_open: rig.secondary.open,
             output_off: rig.cutoff.open.is_some(),
-            modules_open: (0..rig.pack.len())
-                .filter(blocks)
-                .fold(CellSet::EMPTY, |set, index| set.with(index, true)),
             cut_off_after_us: rig.cut_off_after_us,
         }
     }

@@ -69,7 +69,7 @@ impl State {
             Self::Bleeding => !sim.rig.bleeding().is_empty(),
             Self::NotBleeding => sim.rig.bleeding().is_empty(),
             Self::Tripped => sim.rig.secondary.latch.is_some() || sim.rig.secondary.open,
-            Self::ModuleOpen => !sim.truth().modules_open.is_empty(),
+            Self::ModuleOpen => sim.rig.has_open_module(),
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::support::{Bench, hex, written};
 use firmware_proto::board::ActuatorKind;
 use firmware_proto::command::{Clearer, CommandKind, Refusal};
 use firmware_proto::log::events::*;
-use firmware_proto::log::{PageHeader, Record, Stamp};
+use firmware_proto::log::{PageHeader, Payload, Record, Stamp};
 use firmware_proto::state::*;
 use firmware_proto::wire::text;
 use std::fmt::Debug;

@@ -46,8 +46,6 @@ pub struct Abort {
     pub channels: CellSet,
     /// The first row of BAL-9 that applied to them.
     pub reason: StopReason,
-    /// How long they had been open.
-    pub after_ms: u32,
 }
 
 /// One for each channel that can be open.
@@ -187,11 +185,7 @@ impl Balancer {
                 abort.channels = abort.channels.with(index, true);
             } else {
                 // There is room: no more channels are ever open than there can be aborts.
-                let _ = aborts.push(Abort {
-                    channels: CellSet::EMPTY.with(index, true),
-                    reason,
-                    after_ms: self.phase_ms,
-                });
+                let _ = aborts.push(Abort { channels: CellSet::EMPTY.with(index, true), reason });
             }
         }
         if self.open.is_empty() {
@@ -296,12 +290,12 @@ impl Balancer {
     }
 
     /// The highest measured cell less the lowest.
-    pub fn spread_mv(&self) -> Option<u16> {
+    pub(crate) fn spread_mv(&self) -> Option<u16> {
         Some(self.measured_mv.iter().flatten().max()? - self.lowest_mv()?)
     }
 
     /// The cells and their channels, for telemetry.
-    pub fn report(&self, profile: &Profile) -> Cells {
+    pub(crate) fn report(&self, profile: &Profile) -> Cells {
         let limits = &profile.balance;
         let cell_state = core::array::from_fn(|index| self.cell_state(index, limits));
         let rest_s = core::array::from_fn(|index| match cell_state[index] {

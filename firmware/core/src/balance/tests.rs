@@ -279,7 +279,7 @@ fn bal_9_each_reason_stops_a_pulse_in_one_cycle_and_the_first_row_is_given() {
         let mut bench = Bench::new([90, 0, 0, 0, 0, 0]);
         bench.run(700);
         change(&mut bench.inputs);
-        assert_eq!(bench.step(), [Abort { channels: CellSet(1), reason, after_ms: 700 }]);
+        assert_eq!(bench.step(), [Abort { channels: CellSet(1), reason }]);
         assert!(!bench.order(90_000)[1..].contains(&1), "{reason} keeps it closed");
         assert_eq!(bench.report().cell_state[0], state, "{reason}");
         assert_eq!(bench.report().stop, bench.balancer.stop().unwrap_or(StopReason::None));
@@ -318,7 +318,7 @@ fn bal_9_a_local_reason_leaves_the_other_channel_open_and_a_global_one_is_one_ab
 
     let mut bench = two_open();
     bench.inputs.stop = Some(StopReason::Lock);
-    assert_eq!(bench.step(), [Abort { channels: CellSet(0b101), reason: StopReason::Lock, after_ms: 500 }]);
+    assert_eq!(bench.step(), [Abort { channels: CellSet(0b101), reason: StopReason::Lock }]);
 }
 
 #[test]

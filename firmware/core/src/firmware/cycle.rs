@@ -4,13 +4,11 @@ use super::Firmware;
 use crate::balance::{Aborts, Inputs};
 use crate::charging::Permit;
 use crate::hardware::{ChargerSense, Hardware, Ntc, Outputs, apply_polarity};
-use crate::level::same_trouble;
 use crate::lock::{self, Seen};
 use crate::self_test::{self, output_levels};
 use crate::unsigned;
 use firmware_proto::data::ProfileOrigin;
-use firmware_proto::log::Space;
-use firmware_proto::log::events::{self, AbortScope, TestTrigger};
+use firmware_proto::log::events::{self, TestTrigger};
 use firmware_proto::state::{
     Cause, CellSet, ChargerState, Fault, Level, Mode, Pins, Source, StopReason, TestItems,
 };
@@ -27,22 +25,22 @@ type NewLocks = heapless::Vec<Fault, 6>;
 
 /// What one cycle found, kept until the pins have been driven.
 #[derive(Default)]
-struct Findings {
-    self_test: Option<events::SelfTest>,
-    trip: Option<events::SecTrip>,
-    retry: Option<events::ActuatorRetry>,
-    short_circuit: Option<events::ShortCircuit>,
-    locks: NewLocks,
-    aborts: Aborts,
+pub(super) struct Findings {
+    pub(super) self_test: Option<events::SelfTest>,
+    pub(super) trip: Option<events::SecTrip>,
+    pub(super) retry: Option<events::ActuatorRetry>,
+    pub(super) short_circuit: Option<events::ShortCircuit>,
+    pub(super) locks: NewLocks,
+    pub(super) aborts: Aborts,
 }
 
 /// The state that a cycle began in.
 #[derive(Clone, Copy)]
-struct Before {
-    leader: Fault,
-    charger: ChargerState,
-    bleeding: CellSet,
-    pulled_low: bool,
+pub(super) struct Before {
+    pub(super) leader: Fault,
+    pub(super) charger: ChargerState,
+    pub(super) bleeding: CellSet,
+    pub(super) pulled_low: bool,
 }
 
 /// Reads the retained register, which holds the open channels and when they opened.
@@ -263,101 +261,5 @@ impl Firmware {
             (load_ma > settings.profile.balance.max_load_ma, StopReason::Load),
         ];
         rows.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
-    }
-
-    /// Logs what decided the level, in the order of cause and effect, with its black box.
-    fn log_verdict(
-        &mut self,
-        hardware: &mut impl Hardware,
-        (stamp_us, pin_delay_us): (u64, u16),
-        pins: Pins,
-        before: Before,
-        found: &Findings,
-    ) {
-        if let Some(first) = found.locks.first() {
-            self.storage.set_latch(hardware.flash(), first.cause);
-        }
-        if let Some(record) = &found.self_test {
-            self.log(hardware, stamp_us, record);
-        }
-        let first_seq = self.storage.settings.next_seq;
-        if let Some(mut trip) = found.trip {
-            trip.unix_ms = self.clock.unix_ms(stamp_us / 1000);
-            self.log(hardware, stamp_us, &trip);
-        }
-        let (from, fault) = (before.leader.level, self.leader);
-        if fault.level != from || !same_trouble(&fault, &before.leader) {
-            let change = build!(events::LevelChange {
-                from,
-                fault,
-                vote: self.voter.ballot.vote_on(fault.quantity),
-                chg_en_before: self.readings.pins.has(Pins::CHG_EN),
-                chg_en_after: pins.has(Pins::CHG_EN),
-                pin_delay_us,
-                ilim_ma: self.outputs.ilim_ma,
-            });
-            self.log(hardware, stamp_us, &change);
-        }
-        for &fault in &found.locks {
-            self.log_lock(hardware, stamp_us, fault);
-        }
-        if found.trip.is_some() || !found.locks.is_empty() {
-            self.log_black_box(hardware, stamp_us, (first_seq, Space::Protected), before.bleeding);
-        } else if fault.level == Level::Deny && from < Level::Deny {
-            self.log_black_box(hardware, stamp_us, (first_seq, Space::BlackBoxes), before.bleeding);
-        }
-    }
-
-    fn log_routine(
-        &mut self,
-        hardware: &mut impl Hardware,
-        stamp_us: u64,
-        (pins, start_ms): (Pins, u64),
-        before: Before,
-        found: &Findings,
-    ) {
-        let now_ms = stamp_us / 1000;
-        if let Some(record) = &found.retry {
-            self.log(hardware, stamp_us, record);
-        }
-        if let Some(record) = &found.short_circuit {
-            self.log(hardware, stamp_us, record);
-        }
-        if self.pulled_low != before.pulled_low {
-            self.log(hardware, stamp_us, &build!(events::ChargerStopped { stopped: self.pulled_low, pins }));
-        }
-        let (from, to) = (before.charger, self.charging.state);
-        let is_milestone =
-            |state| matches!(state, ChargerState::Absent | ChargerState::Fault | ChargerState::Maintenance);
-        if from != to
-            && (is_milestone(from)
-                || is_milestone(to)
-                || (to == ChargerState::Hold && self.charging.holds == 1))
-        {
-            let (input_mv, pack_mv) = (self.readings.sample.input_mv, self.readings.best()[0]);
-            self.log(hardware, stamp_us, &build!(events::Charger { from, to, input_mv, pack_mv }));
-        }
-        for abort in &found.aborts {
-            let level = match abort.reason {
-                StopReason::HotSpot => AbortScope::Zone,
-                StopReason::CellOverVoltage | StopReason::CellUnderVoltage | StopReason::BadReading => {
-                    AbortScope::Local
-                }
-                _ => AbortScope::Global,
-            };
-            let record = build!(events::BalanceAbort {
-                channels: abort.channels,
-                reason: abort.reason,
-                level,
-                start_ms,
-                stop_ms: Some(now_ms),
-                zone_dc: self.readings.sample.zones.map(Ntc::dc),
-                spread_mv: self.balancer.spread_mv(),
-            });
-            self.log(hardware, stamp_us, &record);
-        }
-        if let Some(unix_ms) = self.clock.poll_anchor(self.storage.settings.next_seq, now_ms) {
-            self.log(hardware, stamp_us, &build!(events::TimeAnchor { unix_ms }));
-        }
     }
 }

@@ -1,7 +1,8 @@
-//! The firmware as a whole: its state, its start-up, and its access to the log.
+//! The firmware as a whole: its state and its start-up.
 
 mod commands;
 mod cycle;
+mod records;
 mod report;
 mod service;
 
@@ -17,14 +18,13 @@ use crate::secondary::Monitor;
 use crate::self_test::{self, SelfTest};
 use crate::sensing::{Readings, Sampler};
 use crate::short_circuit::Recovery;
-use crate::storage::{Draft, Storage};
+use crate::storage::Storage;
 use crate::voting::Voter;
 use crate::wall_clock::WallClock;
 use firmware_proto::auth::PublicKey;
 use firmware_proto::board::Description;
 use firmware_proto::build;
 use firmware_proto::log::events::{self, AbortScope, ResetCause, TestTrigger};
-use firmware_proto::log::{Kind, Payload, Space};
 use firmware_proto::profile;
 use firmware_proto::state::{Cause, CellSet, Fault, Pins, Source, StopReason, TestItems};
 use firmware_proto::telemetry::serial_hash;
@@ -183,36 +183,6 @@ impl Firmware {
 
     fn follow_profile(&mut self) {
         self.profile_tag = profile::tag(self.storage.settings.profile.hash());
-    }
-
-    fn log<P: Payload>(&mut self, hardware: &mut impl Hardware, uptime_us: u64, payload: &P) {
-        let draft = Draft { kind: P::KIND, space: P::KIND.space(), uptime_us, fill: &|out| out.put(payload) };
-        self.storage.note(hardware.flash(), &self.config.description, &draft);
-    }
-
-    /// Logs the ten seconds before the records from `for_seq` on. `bleeding` was open during the last sample.
-    fn log_black_box(
-        &mut self,
-        hardware: &mut impl Hardware,
-        uptime_us: u64,
-        (for_seq, space): (u32, Space),
-        bleeding: CellSet,
-    ) {
-        let (recorder, readings) = (&self.black_box, &self.readings);
-        let fill = |out: &mut firmware_proto::wire::Writer<'_>| {
-            recorder.write(out, for_seq, (readings, bleeding), uptime_us / 1000)
-        };
-        let draft = Draft { kind: Kind::BlackBox, space, uptime_us, fill: &fill };
-        self.storage.note(hardware.flash(), &self.config.description, &draft);
-    }
-
-    fn log_lock(&mut self, hardware: &mut impl Hardware, uptime_us: u64, fault: Fault) {
-        self.storage.set_latch(hardware.flash(), fault.cause);
-        self.log(
-            hardware,
-            uptime_us,
-            &build!(events::Lock { fault, unix_ms: self.clock.unix_ms(uptime_us / 1000) }),
-        );
     }
 
     fn is_locked_for(&self, cause: Cause) -> bool {

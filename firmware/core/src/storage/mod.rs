@@ -16,81 +16,24 @@ mod flash;
 mod latch;
 mod ring;
 mod settings;
+mod spaces;
 
-pub(crate) use flash::{Flash, FlashError};
-pub(crate) use settings::Settings;
-
-use crate::hardware::{PAGE_COUNT, PAGE_SIZE};
 use firmware_proto::board::Description;
 use firmware_proto::build;
 use firmware_proto::data::ProfileOrigin;
 use firmware_proto::log::events::RecordsLost;
-use firmware_proto::log::{self, Kind, Payload, Record, Space, Stamp};
+use firmware_proto::log::{Kind, Payload, Record, Space, Stamp};
 use firmware_proto::profile::{self, Profile};
 use firmware_proto::state::Cause;
 use firmware_proto::wire::{Reader, Writer};
+use flash::{Flash, FlashError};
 use latch::Latch;
 use ring::{Buffer, EMPTY_BUFFER, Ring, Span};
+use settings::Settings;
+use spaces::{LONGEST_ROUTINE_ENTRY, Log, SPACES};
 
-const SPACES: [Space; 3] = [Space::Routine, Space::Protected, Space::BlackBoxes];
-const ROUTINE_PAGES: usize = PAGE_COUNT - 19;
 /// The kind of a snapshot. It never leaves the board.
 const SNAPSHOT: Kind = Kind::Unknown(0xF0);
-
-const LONGEST_ROUTINE_ENTRY: usize = {
-    let (mut kinds, mut longest) = (Kind::ALL, 0);
-    while let [kind, rest @ ..] = kinds {
-        if let (Space::Routine, Some(shape)) = (kind.space(), kind.shape())
-            && shape.max_len() > longest
-        {
-            longest = shape.max_len();
-        }
-        kinds = rest;
-    }
-    ring::entry_len(log::OVERHEAD + longest)
-};
-// LOG-4, even just after a page was erased.
-const _: () = assert!((ROUTINE_PAGES - 1) * (PAGE_SIZE / LONGEST_ROUTINE_ENTRY) >= 2000);
-
-/// The three spaces of the log.
-#[derive(Clone, Debug)]
-struct Log {
-    protected: Ring<[Span; 10]>,
-    black_boxes: Ring<[Span; 4]>,
-    routine: Ring<[Span; ROUTINE_PAGES]>,
-}
-
-impl Log {
-    fn ring(&mut self, space: Space) -> &mut Ring {
-        match space {
-            Space::Protected => &mut self.protected,
-            Space::BlackBoxes => &mut self.black_boxes,
-            _ => &mut self.routine,
-        }
-    }
-
-    /// Hands the bytes of each record from `from_seq` on to `visit`, in order, until it says stop.
-    fn read(
-        &mut self,
-        flash: &mut dyn Flash,
-        mut from_seq: u32,
-        buffer: &mut Buffer,
-        visit: &mut dyn FnMut(&[u8]) -> bool,
-    ) {
-        let mut heads = SPACES.map(|space| self.ring(space).seek(flash, from_seq, buffer));
-        while let Some((at, place)) =
-            (0..heads.len()).filter_map(|at| Some((at, heads[at]?))).min_by_key(|(_, place)| place.seq)
-        {
-            // Whatever the flash holds, no number is given twice.
-            if place.seq >= from_seq && !place.read(flash, buffer).is_none_or(&mut *visit) {
-                return;
-            }
-            let Some(next_seq) = place.seq.checked_add(1) else { return };
-            from_seq = next_seq;
-            heads[at] = self.ring(SPACES[at]).after(flash, place, buffer);
-        }
-    }
-}
 
 /// A record to be written.
 pub(crate) struct Draft<'a> {
@@ -119,7 +62,7 @@ impl Storage {
         Self {
             settings: Settings::default(),
             snapshots: Ring::at(1),
-            log: Log { protected: Ring::at(5), black_boxes: Ring::at(15), routine: Ring::at(19) },
+            log: Log::new(),
             latched: false,
             boot_stored: false,
             failing: false,

@@ -61,6 +61,11 @@ impl Rig {
         self.pack.iter().filter_map(|element| element.module.as_ref())
     }
 
+    /// Whether any cell's module blocks a direction.
+    pub fn has_open_module(&self) -> bool {
+        self.modules().any(|module| !module.passes_charge() || !module.passes_discharge())
+    }
+
     fn passes_charge(&self) -> bool {
         !self.secondary.open && self.cutoff.passes_charge() && self.modules().all(Module::passes_charge)
     }

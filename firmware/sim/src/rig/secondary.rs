@@ -10,6 +10,7 @@ use super::thermal::{Place, Thermal, convert};
 use super::{STEP_US, nearest};
 use firmware_core::hardware::{Ntc, Pulse, TripCapture};
 use firmware_proto::board::{self, ActuatorKind, Description};
+use firmware_proto::build;
 use firmware_proto::log::events::TripCause;
 
 choice! {
@@ -94,13 +95,13 @@ impl Secondary {
         if let Some((cause, waited_us)) =
             by_voltage.or(by_heat).filter(|_| !self.blind && self.latch.is_none())
         {
-            self.latch = Some(TripCapture {
+            self.latch = Some(build!(TripCapture {
                 cause,
                 v_trip_mv: Some(nearest(around.pack_mv) as u32),
                 sensors_dc: self.sensors.map(Ntc::dc),
                 delay_us: Some(waited_us + DRIVER_US),
                 pulse: self.fire(around),
-            });
+            }));
         }
     }
 
@@ -197,12 +198,12 @@ impl Secondary {
             true => (around.far_side_mv - around.resting_mv).abs(),
             false => around.stubborn_ma.abs() * CLOSED_PATH_OHM,
         };
-        Pulse {
+        build!(Pulse {
             i_act_ma: Some(nearest(i_act_ma) as u32),
             t_pulse_us: Some(nearest(t_pulse_us) as u32),
             v_drop_mv: Some(nearest(v_drop_mv) as u32),
             current_stopped: (around.stubborn_ma.abs() >= SENSED_MA).then_some(self.open),
             driver_open: (actuator.kind == ActuatorKind::Fet).then_some(self.open),
-        }
+        })
     }
 }

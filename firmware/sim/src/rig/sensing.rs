@@ -4,6 +4,7 @@ use super::thermal::Place;
 use super::{Rig, nearest};
 use firmware_core::hardware::{AfeFrame, ChargerSense, Conversion, Ntc, REFERENCE_MV, Sample};
 use firmware_proto::board::Description;
+use firmware_proto::build;
 use firmware_proto::limits;
 use firmware_proto::state::{Quantity, SourceState};
 
@@ -128,14 +129,17 @@ impl Rig {
         let fitted = self.board.balancer.temperature_feedback;
         let input_mv =
             if self.now.input_mv > 0.0 { self.now.input_mv + self.sensing.noise(ADC_NOISE_MV) } else { 0.0 };
-        Sample {
+        build!(Sample {
             afe: (link != AfeLink::Down).then_some(afe),
             data_ready: !matches!(link, AfeLink::Down | AfeLink::NoDataReady),
             mcu: self.convert_adc(afe.conversion),
             comparators: self.sensing.comparators.map(|comparator| comparator.state()),
             input_mv: Some(millivolts(input_mv)),
-            zones: [Place::ZoneA, Place::ZoneB]
-                .map(|zone| if fitted { self.ntc(zone) } else { Ntc::NotFitted }),
+            zones: [Place::ZoneA, Place::ZoneB].map(|zone| if fitted {
+                self.ntc(zone)
+            } else {
+                Ntc::NotFitted
+            }),
             secondary: self.secondary.sensors,
             secondary_warm: self.secondary.warm,
             continuity: !self.secondary.open,
@@ -144,7 +148,7 @@ impl Rig {
                 sense => sense,
             },
             load_present: self.load_present(),
-        }
+        })
     }
 
     fn ntc(&mut self, place: Place) -> Ntc {
@@ -156,7 +160,7 @@ impl Rig {
             return self.sensing.last_afe;
         }
         let (bleeding, offset_mv) = (self.bleeding(), self.sensing.afe_offset_mv);
-        let mut frame = AfeFrame { cutoff: self.cutoff.open, ..AfeFrame::default() };
+        let mut frame = build!(AfeFrame { cutoff: self.cutoff.open });
         for (index, element) in self.pack.iter().enumerate().filter(|(_, element)| !element.wire_open) {
             let drop_mv = f64::from(self.board.balancer.bleed_drop_mv) * element.bleed_pct / 100.0;
             let mv = self.now.tap_mv[index] - if bleeding.has(index) { drop_mv } else { 0.0 };

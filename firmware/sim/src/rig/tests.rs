@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::Change;
-use firmware_core::hardware::{Ntc, apply_polarity};
+use firmware_core::hardware::{Ntc, Outputs, TripCapture, apply_polarity};
+use firmware_proto::build;
 use firmware_proto::log::events::{ShortKind, TripCause};
 use firmware_proto::state::SourceState;
 
@@ -29,7 +30,11 @@ fn trip(rig: &mut Rig) -> TripCapture {
 
 fn drive(rig: &mut Rig, asserted: Pins, bleed: CellSet) {
     rig.mcu.start();
-    rig.drive(Outputs { high: apply_polarity(asserted, &rig.board.polarities), ilim_ma: 1000, bleed });
+    rig.drive(build!(Outputs {
+        high: apply_polarity(asserted, &rig.board.polarities),
+        ilim_ma: 1000,
+        bleed
+    }));
 }
 
 #[test]

@@ -73,9 +73,9 @@ impl Hardware for Calendar {
         let room = Ntc::Dc(250);
         let conversion =
             Conversion { sequence: self.sequence, pack_mv: 24_000, current_ma: 0, cell: room, board: room };
-        let mut afe = AfeFrame { conversion, cell_mv: [Some(4000); 6], ..AfeFrame::default() };
+        let mut afe = build!(AfeFrame { conversion, cell_mv: [Some(4000); 6] });
         afe.crc = afe.checksum();
-        Sample {
+        build!(Sample {
             afe: Some(afe),
             data_ready: true,
             mcu: Some(conversion),
@@ -83,8 +83,7 @@ impl Hardware for Calendar {
             zones: [room; 2],
             continuity: true,
             charger: self.charger,
-            ..Sample::default()
-        }
+        })
     }
 
     fn drive(&mut self, outputs: Outputs) {
@@ -93,7 +92,10 @@ impl Hardware for Calendar {
 
     fn read_back(&mut self) -> ReadBack {
         // Both inputs are active low.
-        ReadBack { high: self.outputs.high.with(Pins::ALERT, true).with(Pins::SEC_TRIP, true), ilim_ma: None }
+        build!(ReadBack {
+            high: self.outputs.high.with(Pins::ALERT, true).with(Pins::SEC_TRIP, true),
+            ilim_ma: None
+        })
     }
 
     fn feed_watchdog(&mut self) {}

@@ -1,0 +1,139 @@
+//! Writing the log: single records, and all that one cycle has found.
+
+use super::Firmware;
+use super::cycle::{Before, Findings};
+use crate::hardware::{Hardware, Ntc};
+use crate::level::same_trouble;
+use crate::storage::Draft;
+use firmware_proto::build;
+use firmware_proto::log::events::{self, AbortScope};
+use firmware_proto::log::{Kind, Payload, Space};
+use firmware_proto::state::{CellSet, ChargerState, Fault, Level, Pins, StopReason};
+use firmware_proto::wire::Writer;
+
+impl Firmware {
+    pub(super) fn log<P: Payload>(&mut self, hardware: &mut impl Hardware, uptime_us: u64, payload: &P) {
+        let draft = Draft { kind: P::KIND, space: P::KIND.space(), uptime_us, fill: &|out| out.put(payload) };
+        self.storage.note(hardware.flash(), &self.config.description, &draft);
+    }
+
+    /// Logs the ten seconds before the records from `for_seq` on. `bleeding` was open during the last sample.
+    pub(super) fn log_black_box(
+        &mut self,
+        hardware: &mut impl Hardware,
+        uptime_us: u64,
+        (for_seq, space): (u32, Space),
+        bleeding: CellSet,
+    ) {
+        let (recorder, readings) = (&self.black_box, &self.readings);
+        let fill =
+            |out: &mut Writer<'_>| recorder.write(out, for_seq, (readings, bleeding), uptime_us / 1000);
+        let draft = Draft { kind: Kind::BlackBox, space, uptime_us, fill: &fill };
+        self.storage.note(hardware.flash(), &self.config.description, &draft);
+    }
+
+    pub(super) fn log_lock(&mut self, hardware: &mut impl Hardware, uptime_us: u64, fault: Fault) {
+        self.storage.set_latch(hardware.flash(), fault.cause);
+        self.log(
+            hardware,
+            uptime_us,
+            &build!(events::Lock { fault, unix_ms: self.clock.unix_ms(uptime_us / 1000) }),
+        );
+    }
+
+    /// Logs what decided the level, in the order of cause and effect, with its black box.
+    pub(super) fn log_verdict(
+        &mut self,
+        hardware: &mut impl Hardware,
+        (stamp_us, pin_delay_us): (u64, u16),
+        pins: Pins,
+        before: Before,
+        found: &Findings,
+    ) {
+        if let Some(first) = found.locks.first() {
+            self.storage.set_latch(hardware.flash(), first.cause);
+        }
+        if let Some(record) = &found.self_test {
+            self.log(hardware, stamp_us, record);
+        }
+        let first_seq = self.storage.settings.next_seq;
+        if let Some(mut trip) = found.trip {
+            trip.unix_ms = self.clock.unix_ms(stamp_us / 1000);
+            self.log(hardware, stamp_us, &trip);
+        }
+        let (from, fault) = (before.leader.level, self.leader);
+        if fault.level != from || !same_trouble(&fault, &before.leader) {
+            let change = build!(events::LevelChange {
+                from,
+                fault,
+                vote: self.voter.ballot.vote_on(fault.quantity),
+                chg_en_before: self.readings.pins.has(Pins::CHG_EN),
+                chg_en_after: pins.has(Pins::CHG_EN),
+                pin_delay_us,
+                ilim_ma: self.outputs.ilim_ma,
+            });
+            self.log(hardware, stamp_us, &change);
+        }
+        for &fault in &found.locks {
+            self.log_lock(hardware, stamp_us, fault);
+        }
+        if found.trip.is_some() || !found.locks.is_empty() {
+            self.log_black_box(hardware, stamp_us, (first_seq, Space::Protected), before.bleeding);
+        } else if fault.level == Level::Deny && from < Level::Deny {
+            self.log_black_box(hardware, stamp_us, (first_seq, Space::BlackBoxes), before.bleeding);
+        }
+    }
+
+    pub(super) fn log_routine(
+        &mut self,
+        hardware: &mut impl Hardware,
+        stamp_us: u64,
+        (pins, start_ms): (Pins, u64),
+        before: Before,
+        found: &Findings,
+    ) {
+        let now_ms = stamp_us / 1000;
+        if let Some(record) = &found.retry {
+            self.log(hardware, stamp_us, record);
+        }
+        if let Some(record) = &found.short_circuit {
+            self.log(hardware, stamp_us, record);
+        }
+        if self.pulled_low != before.pulled_low {
+            self.log(hardware, stamp_us, &build!(events::ChargerStopped { stopped: self.pulled_low, pins }));
+        }
+        let (from, to) = (before.charger, self.charging.state);
+        let is_milestone =
+            |state| matches!(state, ChargerState::Absent | ChargerState::Fault | ChargerState::Maintenance);
+        if from != to
+            && (is_milestone(from)
+                || is_milestone(to)
+                || (to == ChargerState::Hold && self.charging.holds == 1))
+        {
+            let (input_mv, pack_mv) = (self.readings.sample.input_mv, self.readings.best()[0]);
+            self.log(hardware, stamp_us, &build!(events::Charger { from, to, input_mv, pack_mv }));
+        }
+        for abort in &found.aborts {
+            let level = match abort.reason {
+                StopReason::HotSpot => AbortScope::Zone,
+                StopReason::CellOverVoltage | StopReason::CellUnderVoltage | StopReason::BadReading => {
+                    AbortScope::Local
+                }
+                _ => AbortScope::Global,
+            };
+            let record = build!(events::BalanceAbort {
+                channels: abort.channels,
+                reason: abort.reason,
+                level,
+                start_ms,
+                stop_ms: Some(now_ms),
+                zone_dc: self.readings.sample.zones.map(Ntc::dc),
+                spread_mv: self.balancer.spread_mv(),
+            });
+            self.log(hardware, stamp_us, &record);
+        }
+        if let Some(unix_ms) = self.clock.poll_anchor(self.storage.settings.next_seq, now_ms) {
+            self.log(hardware, stamp_us, &build!(events::TimeAnchor { unix_ms }));
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The rig as the firmware sees it.
+
+use super::{Rig, mcu};
+use crate::Flash;
+use firmware_core::hardware::{Hardware, Outputs, Pulse, ReadBack, Sample, TripCapture};
+use firmware_proto::build;
+use firmware_proto::log::events::ResetCause;
+
+/// How long each access takes on the MCU's clock.
+const SAMPLE_US: u64 = 350;
+const PIN_US: u64 = 6;
+
+impl Hardware for Rig {
+    type Flash = Flash;
+
+    fn flash(&mut self) -> &mut Flash {
+        &mut self.flash
+    }
+
+    fn now_us(&mut self) -> u64 {
+        self.mcu.spend(std::mem::take(&mut self.flash.busy_us))
+    }
+
+    fn reset_cause(&self) -> ResetCause {
+        self.mcu.started_by
+    }
+
+    fn mcu_part(&self) -> &str {
+        if self.mcu.other_part { "CW-MCU-M0-ALT" } else { &self.board.parts.mcu }
+    }
+
+    fn sample(&mut self) -> Sample {
+        self.mcu.spend(SAMPLE_US);
+        self.take_sample()
+    }
+
+    fn drive(&mut self, outputs: Outputs) {
+        // Firmware runs on to the end of its call after a power cut, but none of that happened.
+        if !self.flash.lost_power() {
+            self.mcu.spend(PIN_US);
+            self.lines.driven = Some(outputs);
+            let entry = (self.now_us(), self.pins());
+            self.trace.push(entry);
+        }
+    }
+
+    fn read_back(&mut self) -> ReadBack {
+        self.mcu.spend(PIN_US);
+        build!(ReadBack {
+            high: self.lines.read_high(self.alert(), self.secondary.latch.is_some()),
+            ilim_ma: Some(self.ilim_ma()),
+        })
+    }
+
+    fn feed_watchdog(&mut self) {
+        self.mcu.feed_watchdog();
+    }
+
+    fn retained(&mut self) -> &mut u64 {
+        &mut self.mcu.retained
+    }
+
+    fn close_output_fets(&mut self) {
+        if !self.flash.lost_power() {
+            self.cutoff.open = None;
+        }
+    }
+
+    fn trip_capture(&mut self) -> Option<TripCapture> {
+        self.secondary.latch.filter(|_| !self.lines.trip_misses_mcu)
+    }
+
+    fn fire_actuator(&mut self) -> Pulse {
+        if self.flash.lost_power() { Pulse::default() } else { self.secondary.fire(&self.surroundings) }
+    }
+
+    fn reset_secondary(&mut self) {
+        if !self.flash.lost_power() {
+            self.secondary.reset();
+        }
+    }
+
+    fn ram_words(&self) -> usize {
+        mcu::RAM_WORDS
+    }
+
+    fn ram_write(&mut self, index: usize, value: u32) {
+        self.mcu.ram_write(index, value);
+    }
+
+    fn ram_read(&mut self, index: usize) -> u32 {
+        self.mcu.ram_read(index)
+    }
+
+    fn image(&self) -> (&[u8], u32) {
+        self.mcu.image()
+    }
+
+    fn reference_mv(&mut self) -> u32 {
+        self.sensing.reference_mv()
+    }
+}

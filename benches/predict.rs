@@ -1,6 +1,6 @@
 //! How fast a prediction and a search run on `balancing`: `cargo bench --bench predict`.
 
-use cellwarden::tuning::{Goal, Model, Survey};
+use cellwarden::internals::tuning::{Goal, Model, Survey};
 use cellwarden::{Progress, Result, files};
 use firmware_proto::profile::Profile;
 use firmware_sim::Scenario;

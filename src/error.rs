@@ -40,17 +40,17 @@ pub struct Error {
 
 impl Error {
     /// The board or a check said no.
-    pub fn refused(message: impl Into<String>) -> Self {
+    pub(crate) fn refused(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Refused, message.into())
     }
 
     /// A bad argument or file.
-    pub fn input(message: impl Into<String>) -> Self {
+    pub(crate) fn input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Input, message.into())
     }
 
     /// The link failed.
-    pub fn link(message: impl Into<String>) -> Self {
+    pub(crate) fn link(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Link, message.into())
     }
 
@@ -65,8 +65,23 @@ impl Error {
 
     /// Adds what the user should do about it.
     #[must_use]
-    pub fn then(self, next_step: impl Into<String>) -> Self {
+    pub(crate) fn then(self, next_step: impl Into<String>) -> Self {
         Self { next_step: Some(next_step.into()), ..self }
+    }
+
+    /// The same error, with a sentence on what became of a change before its next step.
+    pub(crate) fn with_verdict(self, verdict: &str) -> Self {
+        let next_step = self.next_step().map_or(verdict.into(), |step| format!("{verdict} {step}"));
+        self.then(next_step)
+    }
+
+    /// One error for several, of the kind with the highest exit code. With none, there is none.
+    pub(crate) fn summing_up<'a>(
+        errors: impl IntoIterator<Item = &'a Self>,
+        message: String,
+    ) -> Option<Self> {
+        let kind = errors.into_iter().map(Self::kind).max_by_key(|kind| kind.exit_code())?;
+        Some(Self::new(kind, message))
     }
 
     /// The kind of failure.

@@ -1,44 +1,62 @@
-//! The library under the Cellwarden app and command line.
+//! The library under the Cellwarden app and command line, for line fixtures written in Rust.
 //!
-//! A line fixture starts at [`client`] to read a board, [`jobs`] to change one, and [`playbook`] to
-//! validate one. Build it with `default-features = false` to leave the app out.
+//! Start at [`client`] to read a board, [`jobs`] to change one, and [`playbook`] to validate one.
+//! Build it with `default-features = false` to leave the app out.
 //!
-//! What these pages show is kept compatible. Modules that they hide serve the program's own
-//! binary, tests and benchmarks, and may change.
+//! ```
+//! use cellwarden::client::Client;
+//! use cellwarden::jobs::{self, Change, Permission};
+//! use cellwarden::{Progress, files, visits::Visits};
+//!
+//! # let data_folder = tempfile::tempdir().unwrap();
+//! let board = Client::connect(&"sim:healthy".parse()?)?;
+//! let profile = files::profile::resolve("gentle".as_ref())?;
+//! let plan = jobs::prepare(&board, Change::WriteProfile { profile: profile.clone(), precheck: true }, None)?;
+//! let permission = Permission::for_serial(board.serial());
+//! let report = jobs::apply(&plan, permission, &Visits::at(&data_folder), &Progress::default())?;
+//! assert_eq!(report.profile.map(|stored| stored.profile), Some(profile));
+//! # Ok::<(), cellwarden::Error>(())
+//! ```
 
-mod error;
-mod progress;
-mod snapshot;
+#![warn(missing_docs)]
+#![cfg_attr(not(feature = "gui"), allow(dead_code, unused_imports, reason = "the app uses the rest"))]
+#![cfg_attr(not(feature = "unstable-internals"), warn(unnameable_types))]
 
-pub use error::{Error, ErrorKind, Result};
-pub use progress::{Progress, Stage};
-pub use snapshot::Snapshot;
-
-#[doc(hidden)]
-pub mod canlog;
-#[doc(hidden)]
-pub mod cli;
 pub mod client;
-#[doc(hidden)]
-pub mod dbc;
-pub mod design;
-pub mod diagnosis;
 pub mod events;
 pub mod files;
-#[doc(hidden)]
-pub mod history;
 pub mod jobs;
 pub mod keys;
 pub mod link;
 pub mod playbook;
-#[doc(hidden)]
-pub mod present;
-pub mod recording;
-pub mod rma;
 pub mod simulate;
-pub mod tuning;
 pub mod visits;
 
+mod canlog;
+mod cli;
+mod dbc;
+mod design;
+mod diagnosis;
+mod error;
 #[cfg(feature = "gui")]
+mod gui;
+mod history;
+mod html;
+mod present;
+mod progress;
+mod readings;
+mod recording;
+mod rma;
+mod snapshot;
+mod tuning;
+
+#[cfg(feature = "unstable-internals")]
 #[doc(hidden)]
-pub mod gui;
+pub mod internals;
+
+pub use cli::main;
+pub use error::{Error, ErrorKind, Result};
+pub use firmware_proto;
+pub use present::Severity;
+pub use progress::{Progress, Stage};
+pub use snapshot::Snapshot;

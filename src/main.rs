@@ -1,5 +1,5 @@
 //! The Cellwarden app and command line.
 
 fn main() -> std::process::ExitCode {
-    cellwarden::cli::main()
+    cellwarden::main()
 }

@@ -28,7 +28,7 @@ pub struct Stage {
 
 impl Progress {
     /// Reports a step. It fails once the work has been cancelled.
-    pub fn report(&self, label: &str, done: u64, total: u64) -> Result<()> {
+    pub(crate) fn report(&self, label: &str, done: u64, total: u64) -> Result<()> {
         let mut stage = self.0.stage.lock().unwrap_or_else(PoisonError::into_inner);
         label.clone_into(&mut stage.label);
         (stage.done, stage.total) = (done, total);
@@ -36,7 +36,7 @@ impl Progress {
     }
 
     /// Fails once the work has been cancelled.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.0.cancelled.load(Ordering::Relaxed) { Err(Error::cancelled()) } else { Ok(()) }
     }
 

@@ -93,7 +93,7 @@ main_job() {
   expect 0 'any(.kind == "boot") and any(.kind == "lock") and any(.kind == "black-box")' log "$@"
   ok "status, watch and log"
 
-  tool profile read -o "$work/read.ron" "$@" >/dev/null
+  tool profile read --force -o "$work/read.ron" "$@" >/dev/null
   sed -E 's/t1_c: [0-9]+/t1_c: 70/' "$work/read.ron" >"$work/bad.ron"
   sed -E 's/t1_c: [0-9]+/t1_c: 41/' "$work/read.ron" >"$work/good.ron"
   expect 1 '.[0].violations | any(.rule == "t1-below-t2")' profile write "$work/bad.ron" --no-precheck --yes "$@"

@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             let outcome = board.command(&Command::WriteProfile(write)).unwrap();
             let is_applied = outcome.receipt.refusal == Refusal::None;
             assert_eq!(is_applied, validate(&profile, board.description()).is_empty());
-            cellwarden::present::refusal(&outcome, Some((&profile, board.description())));
+            cellwarden::internals::present::refusal(&outcome, Some((&profile, board.description())));
             expected = if is_applied { profile } else { expected };
         } else {
             let reply = board.request(request);

@@ -2,12 +2,13 @@
 
 #![no_main]
 
-use cellwarden::files::{Format, decode_text, parse_ron, profile};
+use cellwarden::files::profile;
+use cellwarden::internals::files::{Format, decode_text, parse_ron};
 use firmware_proto::board::Description;
 use firmware_sim::Scenario;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Ok(text) = decode_text(input) else { return };
+    let Ok(text) = decode_text(input, "a.ron") else { return };
     match profile::parse(&text, "in") {
         Ok(read) => assert_eq!(profile::parse(&profile::to_ron(&read), "out"), Ok(read)),
         Err(error) => assert!(!error.to_string().contains(char::is_control), "{error:?}"),

@@ -1,9 +1,10 @@
 //! What the fuzz targets share.
 
-use cellwarden::canlog::{Output, Reader, convert_stream};
+use cellwarden::Snapshot;
 use cellwarden::events::Log;
-use cellwarden::recording::{Pick, Replay};
-use cellwarden::{Snapshot, diagnosis, present};
+use cellwarden::internals::canlog::{Output, Reader, convert_stream};
+use cellwarden::internals::recording::{Pick, Replay};
+use cellwarden::internals::{diagnosis, present};
 use firmware_proto::board::Description;
 use firmware_sim::{Setup, Simulator};
 use std::path::Path;

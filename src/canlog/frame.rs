@@ -96,31 +96,6 @@ impl Frame {
         &self.channel
     }
 
-    /// Which way it went, if the log says.
-    pub fn direction(&self) -> Option<Direction> {
-        self.direction
-    }
-
-    /// What it is.
-    pub fn kind(&self) -> FrameKind {
-        self.kind
-    }
-
-    /// Its identifier.
-    pub fn id(&self) -> u32 {
-        self.id
-    }
-
-    /// Whether the identifier has 29 bits.
-    pub fn is_extended(&self) -> bool {
-        self.extended
-    }
-
-    /// Its length code.
-    pub fn dlc(&self) -> u8 {
-        self.dlc
-    }
-
     /// Its payload.
     pub fn data(&self) -> &[u8] {
         &self.data[..self.len]

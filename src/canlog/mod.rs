@@ -11,9 +11,11 @@ mod frame;
 mod lines;
 mod reader;
 
-pub use convert::{Converted, Output, convert, convert_stream};
-pub use frame::{Direction, Frame, FrameKind};
-pub use lines::MAX_LINE_BYTES;
+pub use convert::convert;
+pub use frame::{Direction, Frame};
 pub use reader::{Reader, Skipped};
 
 pub(crate) use convert::damaged_note;
+
+#[cfg(feature = "unstable-internals")]
+pub use convert::{Converted, Output, convert_stream};

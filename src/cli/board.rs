@@ -1,7 +1,7 @@
 //! `board`: the signed commands that are neither a profile nor a lock.
 
-use super::connect::parse_node;
 use super::job::JobArgs;
+use super::values::parse_node;
 use crate::jobs::Change;
 use crate::{Result, keys};
 use firmware_proto::state::Mode;

@@ -1,6 +1,7 @@
 //! The arguments that name a link and a board on it.
 
 use super::output::{note, warn};
+use super::values::{parse_duration, parse_node, parse_rate};
 use crate::client::{Client, Connection, Target};
 use crate::link::{LinkSpec, Settings};
 use crate::{Error, Result};
@@ -27,7 +28,7 @@ pub(super) struct BusArgs {
     #[arg(help_heading = "Link")]
     data_bitrate: Option<u32>,
     /// How long to wait for a board that has stopped answering
-    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = super::output::parse_duration)]
+    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = parse_duration)]
     #[arg(help_heading = "Link")]
     pub(super) patience: Duration,
 }
@@ -101,18 +102,4 @@ impl LinkArgs {
         let live = connection.boards().iter().filter(|board| board.live).count();
         self.node.is_none() && self.serial.is_none() && live > 1
     }
-}
-
-/// Reads a node, in decimal or as `0x1F`.
-pub(super) fn parse_node(text: &str) -> Result<Node, String> {
-    let number = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
-        Some(digits) => u8::from_str_radix(digits, 16),
-        None => text.parse(),
-    };
-    number.ok().and_then(Node::new).ok_or_else(|| "a node is a number from 1 to 239".into())
-}
-
-fn parse_rate(text: &str) -> Result<u32, String> {
-    let spelt = text.to_ascii_lowercase().replace('k', "000").replace('m', "000000");
-    spelt.parse().map_err(|_| "write a rate in bit/s, such as 250000, 250k or 2M".into())
 }

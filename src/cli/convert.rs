@@ -1,6 +1,7 @@
 //! `convert`
 
 use super::output::{self, say};
+use super::work;
 use crate::Result;
 use crate::canlog::convert;
 use crate::files::{Overwrite, offer_force, shown};
@@ -26,7 +27,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<()> {
     let overwrite = Overwrite::when(args.force);
-    let done = output::with_progress(|progress| convert(&args.input, &args.output, overwrite, progress));
+    let done = work::with_progress(|progress| convert(&args.input, &args.output, overwrite, progress));
     let done = done.map_err(offer_force)?;
     output::warn(&done.notes());
     let (frames, name) = (count(done.frames, "frame"), shown(&args.output));

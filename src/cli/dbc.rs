@@ -1,7 +1,7 @@
 //! `dbc`
 
-use super::connect::parse_node;
 use super::output;
+use super::values::parse_node;
 use crate::files::{self, Overwrite};
 use crate::{Result, dbc};
 use firmware_proto::transport::can::Node;

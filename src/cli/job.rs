@@ -1,14 +1,16 @@
 //! Running a job from the command line: show the plan, confirm, apply, and report.
 
-use super::change::{KeyArgs, confirm};
+use super::confirm::confirm;
 use super::connect::LinkArgs;
+use super::credential::KeyArgs;
 use super::output::{self, note, say};
+use super::work;
 use crate::client::Client;
 use crate::files::profile::Change as Difference;
 use crate::jobs::{self, Change, Failure, Permission, Plan, Report};
 use crate::present::{self, Severity};
 use crate::visits::Visits;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 use firmware_proto::data::SelfTestReport;
 use firmware_proto::transport::can::Node;
 use serde_json::{Value, json};
@@ -50,7 +52,7 @@ impl Attempt {
     fn apply(&mut self) {
         let Some(plan) = &self.plan else { return };
         let permission = Permission::for_serial(plan.serial());
-        self.result = Some(output::with_progress(|progress| {
+        self.result = Some(work::with_progress(|progress| {
             jobs::apply(plan, permission, &Visits::in_data_folder()?, progress)
         }));
     }
@@ -175,12 +177,7 @@ impl JobArgs {
             );
         }
         let message = format!("It failed on {} of {} boards.", errors.len(), attempts.len());
-        match errors.iter().map(|error| error.kind()).max_by_key(|kind| kind.exit_code()) {
-            None => Ok(()),
-            Some(ErrorKind::Link) => Err(Error::link(message)),
-            Some(ErrorKind::Input) => Err(Error::input(message)),
-            Some(_) => Err(Error::refused(message)),
-        }
+        Error::summing_up(errors, message).map_or(Ok(()), Err)
     }
 
     /// The plan is the result of a dry run, and otherwise the preamble to a question.

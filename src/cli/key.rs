@@ -1,20 +1,16 @@
-//! `key`: authorities and credentials, and the passphrase for any command that loads one.
+//! `key`: authorities and credentials.
 
+use super::credential::{new_passphrase, unlock, warn_if_exposed};
 use super::output::{note, say};
-use crate::files::shown;
-use crate::keys::{self, Authority, Key, KeyFile, KeyFileKind};
+use crate::Result;
+use crate::files::{self, Overwrite, shown};
+use crate::keys::{self, Authority, KeyFile, KeyFileKind};
 use crate::present::terminal;
-use crate::{Error, Result};
 use firmware_proto::auth::{DEMO_AUTHORITY, Role, fingerprint};
 use serde_json::json;
-use std::io::IsTerminal;
+
 use std::path::{Path, PathBuf};
 use zeroize::Zeroizing;
-
-/// Opens a key file.
-const PASSPHRASE: &str = "CELLWARDEN_PASSPHRASE";
-/// Protects a new one. `key issue` can need both at once.
-const NEW_PASSPHRASE: &str = "CELLWARDEN_NEW_PASSPHRASE";
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -101,58 +97,11 @@ pub(super) fn run(args: Args) -> Result<()> {
     show(&path, args.json)
 }
 
-/// Loads the credential that `--key` names, with its passphrase if it has one.
-pub(super) fn load(path: &Path) -> Result<Key> {
-    unlock(path, KeyFileKind::Credential, KeyFile::unlock)
-}
-
-fn unlock<T>(path: &Path, kind: KeyFileKind, open: fn(&KeyFile, Option<&str>) -> Result<T>) -> Result<T> {
-    let file = KeyFile::read(path)?;
-    warn_if_exposed(&file, path);
-    if file.kind() != kind || !file.is_protected() {
-        return open(&file, None);
-    }
-    let passphrase = match from_environment(PASSPHRASE) {
-        Some(passphrase) => passphrase,
-        None => prompt(&format!("Passphrase for {}: ", shown(path)), path, PASSPHRASE)?,
-    };
-    open(&file, Some(&passphrase))
-}
-
 impl NewFile {
+    /// Asks for its passphrase, if it is to have one and can be made.
     fn ask(&self) -> Result<Option<Zeroizing<String>>> {
-        if !self.passphrase {
-            return Ok(None);
-        }
-        if let Some(passphrase) = from_environment(NEW_PASSPHRASE) {
-            return Ok(Some(passphrase));
-        }
-        let path = &self.output;
-        let first = prompt(&format!("New passphrase for {}: ", shown(path)), path, NEW_PASSPHRASE)?;
-        if first != prompt("The same again: ", path, NEW_PASSPHRASE)? {
-            return Err(
-                Error::input("The two passphrases differ, so nothing was written.").then("Try again.")
-            );
-        }
-        Ok(Some(first))
-    }
-}
-
-fn from_environment(variable: &str) -> Option<Zeroizing<String>> {
-    std::env::var(variable).ok().map(Zeroizing::new)
-}
-
-fn prompt(question: &str, path: &Path, variable: &str) -> Result<Zeroizing<String>> {
-    let answer = std::io::stdin().is_terminal().then(|| rpassword::prompt_password(question).ok());
-    answer.flatten().map(Zeroizing::new).ok_or_else(|| {
-        Error::input(format!("{} needs a passphrase, and there is no terminal to ask at.", shown(path)))
-            .then(format!("Put it in the environment variable {variable}."))
-    })
-}
-
-fn warn_if_exposed(file: &KeyFile, path: &Path) {
-    if file.is_exposed() {
-        note!("warning: other users can read {0}. Run `chmod 600 {0}`.", shown(path));
+        files::check_output(&self.output, Overwrite::Refuse)?;
+        self.passphrase.then(|| new_passphrase(&self.output)).transpose()
     }
 }
 

@@ -2,9 +2,11 @@
 
 use super::connect::LinkArgs;
 use super::output::{self, note, say};
-use crate::Result;
-use crate::events::{self, Entry, Log};
+use super::work;
+use crate::events::{Entry, Log};
+use crate::files::{did_you_mean, is_same_name};
 use crate::present::{self, terminal};
+use crate::{Error, Result};
 use firmware_proto::log::Kind;
 
 #[derive(Debug, clap::Args)]
@@ -12,7 +14,7 @@ pub(super) struct Args {
     #[command(flatten)]
     link: LinkArgs,
     /// Only records of these kinds, such as sec-trip or balance-abort
-    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = events::kind_named)]
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = kind_named)]
     kind: Vec<Kind>,
     /// Only records from this sequence number on; the earlier ones are not read
     #[arg(long, value_name = "SEQ", default_value_t = 1, hide_default_value = true)]
@@ -32,7 +34,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     let client = args.link.client()?;
     let mut log = Log::default();
     log.set_end_seq(args.from);
-    let downloaded = output::with_progress(|progress| client.update_log(&mut log, progress));
+    let downloaded = work::with_progress(|progress| client.update_log(&mut log, progress));
 
     let is_chosen = |entry: &&Entry| args.kind.is_empty() || args.kind.contains(&entry.kind());
     let chosen: Vec<&Entry> = log.entries().filter(is_chosen).collect();
@@ -81,4 +83,27 @@ fn say_in_full(log: &Log, entry: &Entry) {
     let rows =
         entry.rows().into_iter().map(|row| vec![format!("  {}", row.label), terminal(&row.value).into()]);
     say!("{}", output::table(&rows.collect::<Vec<_>>()));
+}
+
+/// The kind of record with this key, such as `sec-trip` or `unknown-200`, in any letter case.
+fn kind_named(name: &str) -> Result<Kind> {
+    (0..=u8::MAX).map(Kind::from_code).find(|kind| is_same_name(name, kind.key())).ok_or_else(|| {
+        let keys: Vec<String> = Kind::ALL.iter().map(|kind| kind.key().to_string()).collect();
+        let next_step = did_you_mean(name, keys.iter().map(String::as_str))
+            .unwrap_or_else(|| format!("The kinds are: {}.", keys.join(", ")));
+        Error::input(format!("There is no kind of record named `{}`.", terminal(name))).then(next_step)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_is_known_by_its_key_and_a_misspelt_one_gets_a_suggestion() {
+        for &kind in Kind::ALL {
+            assert_eq!(kind_named(&kind.key().to_string().to_uppercase()), Ok(kind));
+        }
+        assert_eq!(kind_named("sec-trpi").unwrap_err().next_step(), Some("Did you mean `sec-trip`?"));
+    }
 }

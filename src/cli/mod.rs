@@ -1,11 +1,12 @@
 //! The command line.
 
 mod board;
-mod change;
 mod configs;
+mod confirm;
 mod connect;
 mod console;
 mod convert;
+mod credential;
 mod dbc;
 mod design;
 mod job;
@@ -24,7 +25,9 @@ mod sim;
 mod status;
 mod tune;
 mod validate;
+mod values;
 mod watch;
+mod work;
 
 use crate::Result;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -96,8 +99,11 @@ enum Command {
     },
 }
 
-/// Runs the program as its arguments say, and gives its exit code.
+/// Runs the whole program as the process's arguments say, and gives its exit code.
 pub fn main() -> ExitCode {
+    // Past a `ulimit -f`, a write then fails with its message, where the signal would end the program with none.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let cli = Cli::parse();
     let result = match cli.command {
         Some(command) => run(command),

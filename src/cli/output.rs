@@ -1,14 +1,12 @@
-//! What the commands print: results to stdout, and progress and errors to stderr.
+//! What the commands print: results to stdout, and notes and errors to stderr.
 
+use crate::files::{self, Overwrite};
 use crate::present::Severity;
-use crate::{Error, Progress, Result};
+use crate::{Error, Result};
 use clap::builder::styling::{AnsiColor, Style};
-use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Once, OnceLock};
-use std::time::Duration;
+use std::path::Path;
+use std::sync::OnceLock;
 
 /// Prints a line of the result. Unlike `println!`, it survives a closed pipe.
 macro_rules! say {
@@ -27,12 +25,6 @@ pub(super) use {note, say};
 
 /// The first failure to write to stdout. Nothing is written after it.
 static STDOUT_FAILURE: OnceLock<io::Error> = OnceLock::new();
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-/// How many pieces of work are watching for Ctrl-C. With none, it ends the program at once.
-static WATCHERS: AtomicUsize = AtomicUsize::new(0);
-const EXIT_INTERRUPTED: i32 = 130;
-/// How often progress is drawn. Work that ends sooner shows none.
-const REDRAW: Duration = Duration::from_millis(100);
 
 /// Writes part of the result.
 pub(super) fn write(bytes: &[u8]) {
@@ -55,6 +47,11 @@ pub(super) fn finish() -> Result<()> {
         Some(error) => Err(Error::input(format!("The output could not be written: {error}."))),
         None => Ok(()),
     }
+}
+
+/// Fails if the file that `-o` names could not be saved, before any work is spent on it.
+pub(super) fn check_file(path: &Path, force: bool) -> Result<()> {
+    files::check_output(path, Overwrite::when(force)).map_err(files::offer_force)
 }
 
 /// Prints a value as one line of JSON.
@@ -100,93 +97,4 @@ pub(super) fn paint(text: &str, severity: Severity) -> String {
         Severity::Trip => AnsiColor::Red.on_default().bold(),
     };
     format!("{style}{text}{style:#}")
-}
-
-fn catch_ctrl_c() {
-    static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) || WATCHERS.load(Ordering::Relaxed) == 0 {
-                std::process::exit(EXIT_INTERRUPTED);
-            }
-        });
-    });
-}
-
-/// Whether Ctrl-C was pressed. From the first call on, only a second one ends the program.
-pub(super) fn interrupted() -> bool {
-    static WATCHING: Once = Once::new();
-    WATCHING.call_once(|| {
-        WATCHERS.fetch_add(1, Ordering::Relaxed);
-        catch_ctrl_c();
-    });
-    INTERRUPTED.load(Ordering::Relaxed)
-}
-
-/// Runs `work` with a progress bar on a terminal's stderr. Ctrl-C cancels it.
-pub(super) fn with_progress<T>(work: impl FnOnce(&Progress) -> T) -> T {
-    watched(ProgressBar::no_length(), work)
-}
-
-/// Runs `work` that prints as it goes, which a bar would draw over. Ctrl-C cancels it.
-pub(super) fn cancellable<T>(work: impl FnOnce(&Progress) -> T) -> T {
-    watched(ProgressBar::hidden(), work)
-}
-
-fn watched<T>(bar: ProgressBar, work: impl FnOnce(&Progress) -> T) -> T {
-    let progress = &Progress::default();
-    WATCHERS.fetch_add(1, Ordering::Relaxed);
-    catch_ctrl_c();
-    // One Ctrl-C also stops the work that comes after, such as the write to the next board.
-    if INTERRUPTED.load(Ordering::Relaxed) {
-        progress.cancel();
-    }
-    let result = std::thread::scope(|scope| {
-        let (_working, ended) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            while ended.recv_timeout(REDRAW) == Err(RecvTimeoutError::Timeout) {
-                if INTERRUPTED.load(Ordering::Relaxed) {
-                    progress.cancel();
-                }
-                let stage = progress.stage();
-                let template =
-                    if stage.total == 0 { "{spinner} {msg}" } else { "{msg} [{bar:30}] {percent} %" };
-                if let Ok(style) = ProgressStyle::with_template(template) {
-                    bar.set_style(style.progress_chars("=> "));
-                }
-                bar.set_length(stage.total);
-                bar.set_position(stage.done);
-                bar.set_message(stage.label);
-                bar.tick();
-            }
-            bar.finish_and_clear();
-        });
-        work(progress)
-    });
-    WATCHERS.fetch_sub(1, Ordering::Relaxed);
-    result
-}
-
-/// Reads a length of time such as `10s`, `1.5h`, `2min` or `1h 30m`. A bare number is seconds.
-pub(super) fn parse_duration(text: &str) -> Result<Duration, String> {
-    let spelt = if text.ends_with(|c: char| c.is_ascii_digit()) { format!("{text}s") } else { text.into() };
-    let duration =
-        spelt.parse::<jiff::SignedDuration>().ok().and_then(|signed| Duration::try_from(signed).ok());
-    // The bound keeps `Instant::now() + duration` from overflowing.
-    duration
-        .filter(|duration| !duration.is_zero() && duration.as_secs() <= u64::from(u32::MAX))
-        .ok_or_else(|| "write a length of time such as 500ms, 10s, 5min or 8h".into())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn durations_are_read_as_people_type_them() {
-        let ms = |text| parse_duration(text).ok().map(|duration| duration.as_millis());
-        let good = ["500ms", "10", "1,5s", "2m", "5min", "1h 30m"].map(ms);
-        assert_eq!(good, [500, 10_000, 1500, 120_000, 300_000, 5_400_000].map(Some));
-        assert_eq!(["", "0s", "-1s", "soon", "99999999999h"].map(ms), [None; 5]);
-    }
 }

@@ -1,8 +1,9 @@
 //! `profile`: reading, checking, comparing, writing and rolling back.
 
-use super::connect::{LinkArgs, parse_node};
+use super::connect::LinkArgs;
 use super::job::{JobArgs, differences_json, differences_table};
 use super::output::{self, note, say};
+use super::values::parse_node;
 use crate::files::{Overwrite, profile as file};
 use crate::jobs::Change;
 use crate::present::{self, terminal};
@@ -28,6 +29,9 @@ enum Action {
         /// Save it to this file
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
+        /// Replace that file if it exists
+        #[arg(long, requires = "output")]
+        force: bool,
         /// Print it as JSON
         #[arg(long)]
         json: bool,
@@ -76,7 +80,7 @@ enum Action {
 
 pub(super) fn run(args: Args) -> Result<()> {
     match args.action {
-        Action::Read { link, output, json } => read(&link, output.as_deref(), json),
+        Action::Read { link, output, force, json } => read(&link, output.as_deref(), force, json),
         Action::Check { file, board, json } => check(&file, board.as_deref(), json),
         Action::Diff { a, b, json } => diff(&a, &b, json),
         Action::Write { file, job, no_precheck, all, nodes } => {
@@ -87,14 +91,15 @@ pub(super) fn run(args: Args) -> Result<()> {
     }
 }
 
-fn read(link: &LinkArgs, path: Option<&Path>, as_json: bool) -> Result<()> {
+fn read(link: &LinkArgs, path: Option<&Path>, force: bool, as_json: bool) -> Result<()> {
+    path.iter().try_for_each(|path| output::check_file(path, force))?;
     let client = link.client()?;
     let stored: StoredProfile = client.read()?;
     if stored.origin == ProfileOrigin::Fallback {
         note!("warning: This is {}. The board charges at Limit until one is written.", stored.origin);
     }
     if let Some(path) = path {
-        file::save(path, &stored.profile, Overwrite::Replace)?;
+        file::save(path, &stored.profile, Overwrite::when(force))?;
     }
     match path {
         _ if as_json => output::json(&json!({
@@ -144,7 +149,7 @@ fn check(path: &Path, board: Option<&str>, as_json: bool) -> Result<()> {
     if violations.is_empty() {
         return Ok(());
     }
-    let lines: String = violations.iter().map(|violation| format!("\n  - {}", words(violation))).collect();
+    let lines = present::violations(&violations, context);
     Err(Error::refused(format!(
         "\"{name}\" breaks {}:{lines}",
         present::count(violations.len() as u64, "rule")

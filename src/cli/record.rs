@@ -2,6 +2,8 @@
 
 use super::connect::LinkArgs;
 use super::output::{self, note, say};
+use super::values::parse_duration;
+use super::work;
 use crate::files::{Overwrite, offer_force, shown};
 use crate::present::{count, duration};
 use crate::recording::Recorder;
@@ -20,7 +22,7 @@ pub(super) struct Args {
     #[arg(short, long, value_name = "FILE.log")]
     output: PathBuf,
     /// Stop after this long, such as 10s or 8h [default: at Ctrl-C]
-    #[arg(long = "for", value_name = "TIME", value_parser = output::parse_duration)]
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
     length: Option<Duration>,
     /// Replace the file if it exists
     #[arg(long)]
@@ -41,7 +43,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     let started = Instant::now();
     let mut trouble = None;
     while recorder.is_running()
-        && !output::interrupted()
+        && !work::interrupted()
         && args.length.is_none_or(|length| started.elapsed() < length)
     {
         std::thread::sleep(POLL);

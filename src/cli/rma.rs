@@ -2,13 +2,15 @@
 
 use super::connect::LinkArgs;
 use super::output::{self, note, say};
+use super::values::parse_duration;
+use super::work;
 use crate::events::Log;
-use crate::files::{Overwrite, io_error, shown};
+use crate::files::{Overwrite, shown};
 use crate::present::{DASH, count, spreadsheet, terminal};
 use crate::rma::{self, Bundle, Details, Evidence, Summary, Trust, Verified};
 use crate::{Error, Result, keys};
 use serde_json::{Value, json};
-use std::io;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -71,7 +73,7 @@ struct Export {
     )]
     notes: String,
     /// How long to capture telemetry [default: 2s]
-    #[arg(long = "for", value_name = "TIME", value_parser = output::parse_duration)]
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
     capture: Option<Duration>,
     /// Replace the file if it exists
     #[arg(long)]
@@ -91,20 +93,12 @@ pub(super) fn run(args: Args) -> Result<()> {
 fn export(options: Export, as_json: bool) -> Result<()> {
     let details = Details::new(&options.number, &options.notes)?;
     // Said now, and not after a download that can take a while.
-    if let Some(path) = &options.output {
-        if path.is_file() && !options.force {
-            return Err(io_error("write", path, &io::ErrorKind::AlreadyExists.into())
-                .then("Choose another name, or add --force."));
-        }
-        if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-            return Err(io_error("write", path, &io::ErrorKind::NotFound.into()));
-        }
-    }
-    let key = options.key.as_deref().map(super::key::load).transpose()?;
+    options.output.iter().try_for_each(|path| output::check_file(path, options.force))?;
+    let key = options.key.as_deref().map(super::credential::load).transpose()?;
     let client = options.link.client()?;
     let capture = options.capture.unwrap_or(rma::CAPTURE);
     let evidence =
-        output::with_progress(|progress| Evidence::collect(&client, Log::default(), capture, progress))?;
+        work::with_progress(|progress| Evidence::collect(&client, Log::default(), capture, progress))?;
     let path = options.output.unwrap_or_else(|| rma::suggested_name(client.serial()).into());
     let manifest = rma::export(&path, Overwrite::when(options.force), &evidence, &details, key.as_ref())?;
     if as_json {
@@ -205,11 +199,7 @@ fn summary(paths: &[PathBuf], as_csv: bool, as_json: bool) -> Result<()> {
     }
     left_out.iter().for_each(|(_, error)| note!("{}", error.message()));
     let message = format!("The summary leaves out {}.", count(left_out.len() as u64, "file"));
-    match left_out.iter().map(|(_, error)| error.kind().exit_code()).max() {
-        None => Ok(()),
-        Some(1) => Err(Error::refused(message)),
-        Some(_) => Err(Error::input(message)),
-    }
+    Error::summing_up(left_out.iter().map(|(_, error)| error), message).map_or(Ok(()), Err)
 }
 
 fn print_table(summary: &Summary, bundles: usize, as_csv: bool) {

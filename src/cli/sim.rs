@@ -1,7 +1,8 @@
 //! `sim`: list, serve or steer simulated boards.
 
-use super::connect::parse_node;
 use super::output::{self, note, say};
+use super::values::parse_node;
+use super::work;
 use crate::Result;
 use crate::present::terminal;
 use crate::simulate::{
@@ -187,7 +188,7 @@ fn serve(args: Serve) -> Result<()> {
     say!("{}", server.link());
     control.inspect(|address| say!("control {address}"));
     note!("Serving the scenario {}. Ctrl-C stops it.", terminal(&scenario.name));
-    server.run(&mut rack, output::interrupted, |trouble| output::warn(&[trouble.to_string()]))
+    server.run(&mut rack, work::interrupted, |trouble| output::warn(&[trouble.to_string()]))
 }
 
 fn set(args: &Set) -> Result<()> {

@@ -3,8 +3,10 @@
 use super::connect::LinkArgs;
 use super::output::{self, say, table};
 use super::readings;
+use super::work;
 use crate::client::Client;
 use crate::present::{self, terminal};
+use crate::readings::cells_mv;
 use crate::{Result, Snapshot, diagnosis};
 use firmware_proto::board::Description;
 use firmware_proto::data::{
@@ -31,7 +33,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     let client = args.link.client()?;
     // The log goes first, because it can take long and the readings must be fresh.
     let mut log =
-        (!args.no_diagnosis).then(|| output::with_progress(|progress| client.log(progress))).transpose()?;
+        (!args.no_diagnosis).then(|| work::with_progress(|progress| client.log(progress))).transpose()?;
     let snapshot = client.snapshot()?;
     if let Some(log) = &mut log {
         client.update_log(log, &crate::Progress::default())?;
@@ -115,9 +117,9 @@ fn heading(snapshot: &Snapshot) -> String {
 }
 
 fn cells(cycle: &Cycle) -> String {
-    let lowest = readings::cells_mv(cycle).flatten().min();
+    let lowest = cells_mv(&cycle.cells).flatten().min();
     let mut rows = vec![["Cell", "Voltage", "Above lowest", "Balancing"].map(String::from).to_vec()];
-    for (index, mv) in readings::cells_mv(cycle).enumerate() {
+    for (index, mv) in cells_mv(&cycle.cells).enumerate() {
         let above =
             mv.zip(lowest).map_or(present::DASH.into(), |(mv, lowest)| format!("{:>4} mV", mv - lowest));
         let state = match cycle.cells.cell_state[index] {

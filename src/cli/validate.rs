@@ -1,8 +1,11 @@
 //! `validate`: run the playbook, with the terminal as the operator's console.
 
-use super::change::{self, KeyArgs};
+use super::confirm::confirm;
 use super::connect::LinkArgs;
+use super::credential::KeyArgs;
 use super::output::{self, note, say};
+use super::values::parse_duration;
+use super::work;
 use crate::files::Overwrite;
 use crate::playbook::{self, Console, Notice, Plan, Reply, Report, Status, Step, Test, TestResult, Verdict};
 use crate::present::{self, Severity, terminal};
@@ -38,7 +41,7 @@ pub(super) struct Args {
     #[arg(long)]
     lock_on_fail: bool,
     /// How long the operator has for each step [default: 2min to 2h, by the kind of step]
-    #[arg(long, value_name = "TIME", value_parser = output::parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     timeout: Option<Duration>,
     /// Apply the stimuli through the control port of a served simulator
     #[arg(long, value_name = "ADDR")]
@@ -58,7 +61,11 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     // A report that is named twice would be refused after the run, as a file that exists.
     args.output.sort();
     args.output.dedup();
-    args.output.iter().try_for_each(|path| check_output(path, args.force))?;
+    // A run on a bench takes hours, so a report that could not be saved is found out first.
+    for path in &args.output {
+        Report::check_path(path)?;
+        output::check_file(path, args.force)?;
+    }
     let key = args.key.load()?;
     let client = args.link.client_to_change()?;
     let mut plan = Plan::new(keys::key_for(key.as_ref(), client.identity())?);
@@ -70,7 +77,7 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     let control = args.control.as_deref().map(Control::remote);
     plan.simulator =
         control.or(client.connection().simulator()).map(|control| control.for_node(client.node()));
-    change::confirm(
+    confirm(
         &client,
         &format!("The playbook restarts, trips and clears {}. Run it?", client.name()),
         args.yes,
@@ -80,8 +87,8 @@ pub(super) fn run(mut args: Args) -> Result<()> {
     let console = console(guided, guided && (args.stdin || io::stdin().is_terminal()), args.json);
     let visits = Visits::in_data_folder()?;
     // From here a first Ctrl-C only cancels, also between the end of the run and the saving of its reports.
-    output::interrupted();
-    let run = output::cancellable(|progress| playbook::run(&client, &plan, &visits, &console, progress))?;
+    work::interrupted();
+    let run = work::cancellable(|progress| playbook::run(&client, &plan, &visits, &console, progress))?;
     let report = &run.report;
     if args.json {
         output::json(&serde_json::to_value(report).unwrap_or_default());
@@ -101,17 +108,6 @@ pub(super) fn run(mut args: Args) -> Result<()> {
             Err(Error::refused("The board is not validated.").then(what_is_missing(report, &plan)))
         }
     }
-}
-
-/// A run on a bench takes hours, so a report that could not be saved is found out first.
-fn check_output(path: &std::path::Path, force: bool) -> Result<()> {
-    Report::check_path(path)?;
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref());
-    if path.exists() && !force {
-        return Err(Error::input(format!("{} exists already.", path.display()))
-            .then("Choose another name, or add --force."));
-    }
-    tempfile::tempfile_in(folder).map(drop).map_err(|error| crate::files::io_error("write", path, &error))
 }
 
 fn what_is_missing(report: &Report, plan: &Plan) -> String {

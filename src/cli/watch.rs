@@ -3,8 +3,11 @@
 use super::connect::LinkArgs;
 use super::output::{self, note, say};
 use super::readings;
+use super::values::parse_duration;
+use super::work;
 use crate::client::{Client, Sample};
 use crate::present::{self, DASH, Severity};
+use crate::readings::cells_mv;
 use crate::{Error, Result};
 use firmware_proto::state::Level;
 use firmware_proto::telemetry::Cycle;
@@ -18,10 +21,10 @@ pub(super) struct Args {
     #[command(flatten)]
     link: LinkArgs,
     /// Stop after this long on this computer's clock, such as 10s [default: at Ctrl-C]
-    #[arg(long = "for", value_name = "TIME", value_parser = output::parse_duration)]
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
     duration: Option<Duration>,
     /// Print one line for this much of the board's time, and at each change of level
-    #[arg(long, value_name = "TIME", value_parser = output::parse_duration)]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     every: Option<Duration>,
     /// Print each line as JSON
     #[arg(long)]
@@ -34,7 +37,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     let lost_before = client.board().map_or(0, |board| board.lost_cycles);
     let mut printed: Option<Cycle> = None;
     let mut outage: Option<Error> = None;
-    while !(output::interrupted()
+    while !(work::interrupted()
         || output::is_closed()
         || args.duration.is_some_and(|d| started.elapsed() >= d))
     {
@@ -91,9 +94,8 @@ fn print(client: &Client, sample: &Sample, last: Option<&Cycle>, as_json: bool) 
     if last.is_none() {
         let simulated = if client.identity().simulated { " (simulated)" } else { "" };
         note!("{}{simulated}: cells in mV, * while bleeding.", client.name());
-        let cells = (1..=readings::cells_mv(cycle).count())
-            .map(|cell| format!("{:>4}  ", format!("C{cell}")))
-            .collect();
+        let cells =
+            (1..=cells_mv(&cycle.cells).count()).map(|cell| format!("{:>4}  ", format!("C{cell}"))).collect();
         say!("{}", line("Board time", "Level", cells, ["Spread", "Pack", "Current", "Zone A", "Zone B"]));
     }
     let cell = |(index, mv): (usize, Option<u16>)| {
@@ -106,7 +108,7 @@ fn print(client: &Client, sample: &Sample, last: Option<&Cycle>, as_json: bool) 
     let mut text = line(
         &present::uptime(status.uptime_ms),
         &status.level.to_string(),
-        readings::cells_mv(cycle).enumerate().map(cell).collect(),
+        cells_mv(&cycle.cells).enumerate().map(cell).collect(),
         [&readings::spread(cycle), &pack, &current, &zone_a, &zone_b],
     );
     if status.level != Level::Normal {

@@ -3,6 +3,7 @@
 use super::exchange::{Answer, Request};
 use super::{Board, Connection, Sample, Subscription, Target, lock};
 use crate::link::{LinkSpec, Settings};
+use crate::readings::State;
 use crate::{Error, Progress, Result, Snapshot};
 use firmware_proto::data::{Data, Identity, PreviousProfile, StoredProfile};
 use firmware_proto::service::uds::{self, Nrc};
@@ -117,7 +118,7 @@ impl Client {
     }
 
     /// The bytes that newer firmware sends after the fields of `D` that this version knows.
-    pub fn unknown_fields<D: Data>(&self) -> Result<Vec<u8>> {
+    pub(crate) fn unknown_fields<D: Data>(&self) -> Result<Vec<u8>> {
         let body = self.read_body(D::ID)?.unwrap_or_default();
         let known = D::decode(&body).ok().filter(|_| !self.is_foreign_layout(D::ID, &body));
         Ok(known.map_or(&body[..], |(_, rest)| rest).to_vec())
@@ -145,13 +146,9 @@ impl Client {
     /// Reads all that the board says about itself, apart from its log. If the board changes its
     /// level or profile meanwhile, it is read again, so that the parts agree.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        let key = |cycle: Cycle| {
-            let status = cycle.status;
-            (status.boot, status.level, status.cause, status.lock_seq, status.profile_tag)
-        };
         let mut snapshot = Snapshot { description: self.read_optional()?, ..Snapshot::default() };
         for _ in 0..3 {
-            let before = self.latest().map(key);
+            let before = self.latest().as_ref().map(State::of);
             snapshot.identity = self.read()?;
             snapshot.profile = self.read_optional()?;
             snapshot.previous_profile = self
@@ -163,7 +160,7 @@ impl Client {
             snapshot.faults = self.read_optional()?;
             let sample = self.next_cycle()?;
             (snapshot.cycle, snapshot.taken_at) = (Some(sample.cycle), Some(sample.at));
-            if before == Some(key(sample.cycle)) {
+            if before == Some(State::of(&sample.cycle)) {
                 break;
             }
         }

@@ -126,11 +126,3 @@ impl Client {
             .map_err(|error| Error::input(format!("The command cannot be encoded: {error}.")))
     }
 }
-
-impl Error {
-    /// The same error, with a sentence on what became of a change before its next step.
-    pub(crate) fn with_verdict(self, verdict: &str) -> Self {
-        let next_step = self.next_step().map_or(verdict.into(), |step| format!("{verdict} {step}"));
-        self.then(next_step)
-    }
-}

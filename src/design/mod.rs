@@ -3,17 +3,23 @@
 //! [`check`] covers CHK-1 to CHK-4 and [`compare`] covers CHK-5. Both are arithmetic on the
 //! description. Whether a board is built as described is for the [playbook](crate::playbook) to show.
 
+mod areas;
 mod compare;
 mod finding;
 mod ladder;
+mod layer;
 mod pcm;
 mod safeguards;
 mod secondary;
 mod sense;
 
-pub use compare::{Change, Comparison, Risk, compare};
+pub use compare::{Change, Comparison, compare};
 pub use finding::{Finding, Severity};
-pub use ladder::{Axis, Clash, Ladder, Layer, Reading, Rung, ladders};
+pub use ladder::{Ladder, Rung, ladders};
+pub use layer::{Axis, Reading};
+
+#[cfg(feature = "unstable-internals")]
+pub use layer::Layer;
 
 use firmware_proto::board::Description;
 use firmware_proto::profile::{self, Profile};

@@ -1,5 +1,6 @@
 //! The symptoms that belong together: the one that matters most, those that led to it, and what followed.
 
+use super::past::{completes_charge, is_notable, lifts_lock, written};
 use super::readings::{Limits, Moment};
 use super::symptom::{Symptom, Topic, Weight};
 use super::{Layer, Step, Trip};
@@ -45,27 +46,6 @@ pub(super) struct Incident<'a> {
     open: Vec<&'a Entry>,
 }
 
-/// The records that had been written when the board was read. A replay's log also has later ones.
-fn written<'a>(board: &Snapshot, log: &'a Log) -> impl DoubleEndedIterator<Item = &'a Entry> + use<'a> {
-    let end_seq = board.cycle.map_or(u32::MAX, |cycle| cycle.status.next_seq);
-    log.entries().filter(move |entry| entry.seq() < end_seq)
-}
-
-fn lifts_lock(entry: &Entry) -> bool {
-    match entry.event() {
-        Event::FactoryReset(reset) => reset.lock_seq.is_some(),
-        event => matches!(event, Event::LockCleared(_)),
-    }
-}
-
-fn completes_charge(entry: &Entry) -> bool {
-    matches!(entry.event(), Event::Charger(charger) if charger.to == ChargerState::Maintenance)
-}
-
-pub(super) fn has_charged_since(board: &Snapshot, log: &Log, since: &Entry) -> bool {
-    written(board, log).any(|entry| entry.seq() > since.seq() && completes_charge(entry))
-}
-
 fn is_watchdog_boot(entry: &Entry) -> bool {
     matches!(entry.event(), Event::Boot(boot) if boot.reset_cause == ResetCause::Watchdog)
 }
@@ -74,11 +54,6 @@ fn is_watchdog_boot(entry: &Entry) -> bool {
 fn first_lock<'a>(entries: &[&'a Entry], board: &Snapshot) -> Option<Symptom<'a>> {
     let symptoms = entries.iter().filter_map(|entry| Symptom::logged(entry, board));
     symptoms.filter(|symptom| symptom.weight >= Weight::Lock).min_by_key(|symptom| Reverse(symptom.weight))
-}
-
-/// Whether a symptom still needs a look after it has gone.
-fn is_notable(symptom: &Symptom<'_>) -> bool {
-    symptom.weight >= Weight::Deny || symptom.topic == Topic::Hang
 }
 
 impl<'a> Incident<'a> {
@@ -364,40 +339,4 @@ impl<'a> Incident<'a> {
         also.dedup();
         also
     }
-}
-
-/// The last trouble of a pack that has no open incident, unless a clear dealt with it.
-pub(super) fn passed(board: &Snapshot, log: &Log) -> Option<String> {
-    let open = written(board, log).rev().take_while(|entry| !lifts_lock(entry));
-    let mut symptoms = open.filter_map(|entry| Symptom::logged(entry, board));
-    let entry = symptoms.find(|symptom| is_notable(symptom) || symptom.weight == Weight::Limit)?.entry?;
-    Some(format!("Earlier, and over now: {} ({}).", entry.headline(), log.when(entry)))
-}
-
-/// A gap that could hide an incident, because no clear or complete charge has come since.
-pub(super) fn open_gap(board: &Snapshot, log: &Log) -> Option<String> {
-    let closing = written(board, log).rfind(|entry| completes_charge(entry) || lifts_lock(entry));
-    let gaps = log.gaps().into_iter().filter(|gap| gap.first_seq > closing.map_or(0, Entry::seq));
-    let missing: u64 = gaps.map(|gap| u64::from(gap.count)).sum();
-    (missing > 0 && !log.is_empty())
-        .then(|| format!("The log lacks {}, which could hide an incident.", count(missing, "record")))
-}
-
-/// How many locks have been lifted, and why the last was set.
-pub(super) fn lifted_locks(board: &Snapshot, log: &Log, last_cause: Option<&str>) -> Option<String> {
-    let last = written(board, log).rfind(|entry| lifts_lock(entry))?;
-    let lifted = count(written(board, log).filter(|entry| lifts_lock(entry)).count() as u64, "lifted lock");
-    let cause = last_cause.map(|cause| format!(" {cause}.")).unwrap_or_default();
-    Some(format!("The log has {lifted}, the last at {}.{cause}", log.when(last)))
-}
-
-/// A trip that did not go as designed, and whose lock was lifted all the same.
-pub(super) fn failed_protector(board: &Snapshot, log: &Log) -> Option<String> {
-    let mut cleared = written(board, log).rev().skip_while(|entry| !lifts_lock(entry));
-    let failed = cleared
-        .find(|entry| matches!(entry.event(), Event::SecTrip(trip) if trip.quadrant != Quadrant::Q1))?;
-    Some(format!(
-        "The secondary protector has failed before, and the log cannot show a repair: {}.",
-        failed.headline()
-    ))
 }

@@ -14,6 +14,7 @@ mod cause;
 mod incident;
 mod outlook;
 mod output;
+mod past;
 mod readings;
 mod symptom;
 mod terms;
@@ -145,7 +146,7 @@ fn look_back(diagnosis: &mut Diagnosis, board: &Snapshot, log: &Log) {
     if let Some((incident, lifted)) = Incident::last_lock(board, log) {
         let then = explain(&incident);
         let needed_repair = then.next_step == NextStep::Return;
-        if needed_repair && !incident::has_charged_since(board, log, lifted) {
+        if needed_repair && !past::has_charged_since(board, log, lifted) {
             unmended = Some(("the cause of its last lock needed a repair", "that cause"));
         }
         diagnosis.last_lock = Some(Box::new(Diagnosis {
@@ -158,8 +159,8 @@ fn look_back(diagnosis: &mut Diagnosis, board: &Snapshot, log: &Log) {
         }));
     }
     let last_cause = diagnosis.last_lock.as_ref().map(|lock| lock.headline.as_str());
-    diagnosis.also.extend(incident::lifted_locks(board, log, last_cause));
-    if let Some(failure) = incident::failed_protector(board, log) {
+    diagnosis.also.extend(past::lifted_locks(board, log, last_cause));
+    if let Some(failure) = past::failed_protector(board, log) {
         diagnosis.also.push(failure);
         unmended = Some(("the secondary protector has failed before", "the protector"));
     }
@@ -222,7 +223,7 @@ fn without_incident(board: &Snapshot, log: &Log) -> Diagnosis {
         known: Vec::new(),
         likely: Vec::new(),
         doubts: Vec::new(),
-        also: incident::passed(board, log).into_iter().collect(),
+        also: past::passed(board, log).into_iter().collect(),
         black_box_seq: None,
         presence: Presence::Unknown,
         presence_detail: "No telemetry was received.".into(),
@@ -258,7 +259,7 @@ fn without_incident(board: &Snapshot, log: &Log) -> Diagnosis {
         severity: Severity::Normal,
         headline: "Healthy: no fault is present, and the log has no open incident".into(),
         known: readings::all_clear(board, cycle),
-        doubts: incident::open_gap(board, log).into_iter().collect(),
+        doubts: past::open_gap(board, log).into_iter().collect(),
         presence: Presence::Gone,
         presence_detail: "The board reports no fault.".into(),
         next_step: NextStep::Nothing,

@@ -148,10 +148,7 @@ impl<'a> Symptom<'a> {
                 quantity: status.quantity
             }));
         }
-        let vote_on = |quantity| {
-            let at = Quantity::VOTED.iter().position(|&voted| voted == quantity)?;
-            Some(board.cycle?.votes.all()[at])
-        };
+        let vote_on = |quantity| crate::readings::vote(board.cycle.as_ref()?, quantity);
         let listed =
             faults.into_iter().filter_map(|fault| Self::from_fault(fault, vote_on(fault.quantity), board));
         listed.chain(board.cycle.iter().flat_map(|cycle| unreported(cycle, board))).collect()

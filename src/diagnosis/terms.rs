@@ -12,6 +12,7 @@ macro_rules! terms {
 
         impl $name {
             /// Every variant.
+            #[allow(dead_code, reason = "only findings are read back from files")]
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
             /// The stable name, as JSON spells it.

@@ -47,16 +47,6 @@ impl Log {
         self.add(Arc::new(Entry::parse(raw).map_err(damaged)?))
     }
 
-    /// Adds what `other` holds of the same board. Where the two differ on a record, this one's stays.
-    pub fn merge(&mut self, other: &Self) {
-        for entry in other.entries.values() {
-            let _ = self.add(Arc::clone(entry));
-        }
-        self.tool_anchors.extend(&other.tool_anchors);
-        self.first_seq = self.first_seq.min(other.first_seq);
-        self.set_end_seq(other.end_seq);
-    }
-
     fn add(&mut self, entry: Arc<Entry>) -> Result<bool> {
         let stamp = entry.stamp();
         match self.entries.get(&stamp.seq) {
@@ -89,12 +79,12 @@ impl Log {
     }
 
     /// Notes that only records from `first_seq` on were asked for, so that earlier ones are no gap.
-    pub fn set_first_seq(&mut self, first_seq: u32) {
+    pub(crate) fn set_first_seq(&mut self, first_seq: u32) {
         self.first_seq = first_seq;
     }
 
     /// The first sequence number that was asked for. Above 1, this is only the end of the board's log.
-    pub fn first_seq(&self) -> u32 {
+    pub(crate) fn first_seq(&self) -> u32 {
         self.first_seq.max(1)
     }
 

@@ -42,7 +42,8 @@ pub(super) fn severity(entry: &Entry) -> Severity {
     }
 }
 
-fn stuck_pins(sweep: &PinSweep) -> Pins {
+/// The outputs that did not read back at both levels.
+pub(crate) fn stuck_pins(sweep: &PinSweep) -> Pins {
     Pins(Pins::OUTPUTS.0 & !(sweep.asserted_ok.0 & sweep.released_ok.0))
 }
 

@@ -1,22 +1,21 @@
 //! Files as people save them: any common encoding and letter case in, atomic saves out.
 
 mod folders;
-mod names;
-mod numbers;
+pub(crate) mod names;
+pub(crate) mod numbers;
 pub mod profile;
-mod ron_file;
-mod ron_tokens;
-mod save;
-mod text;
+pub(crate) mod ron;
+pub(crate) mod save;
+pub(crate) mod text;
 
-pub use folders::{DATA_DIR_VARIABLE, data_dir, settings_dir};
-pub use names::{has_extension, locate, suggest};
-pub use numbers::{parse_number, parse_whole};
-pub use ron_file::{Format, MAX_CONFIG_BYTES, MAX_DEPTH, load_ron, parse_ron};
-pub use save::{Overwrite, save, save_private, save_with};
-pub use text::{decode_text, read_bytes, read_text};
+pub use save::Overwrite;
 
-pub(crate) use text::{open, utf16_encoding};
+pub(crate) use self::ron::{Format, MAX_CONFIG_BYTES, load_ron, parse_ron};
+pub(crate) use folders::{DATA_DIR_VARIABLE, data_dir, settings_dir};
+pub(crate) use names::{did_you_mean, file_stem, has_extension, is_same_name, locate};
+pub(crate) use numbers::{parse_number, parse_whole};
+pub(crate) use save::{check_output, save, save_private, save_with};
+pub(crate) use text::{open, read_bytes, read_text, utf16_encoding};
 
 use crate::Error;
 use crate::present::terminal;
@@ -31,7 +30,7 @@ pub(crate) fn shown(path: &Path) -> String {
 }
 
 /// The message for a failure to `verb` ("read", "write") a file, with its next step.
-pub fn io_error(verb: &str, path: &Path, error: &io::Error) -> Error {
+pub(crate) fn io_error(verb: &str, path: &Path, error: &io::Error) -> Error {
     use io::ErrorKind::*;
     let (cause, next_step) = match error.kind() {
         NotFound | NotADirectory if verb == "read" => {

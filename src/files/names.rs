@@ -31,9 +31,18 @@ fn in_any_case(path: &Path) -> Option<PathBuf> {
     matches.next().is_none().then(|| folder.join(name))
 }
 
-/// The candidate that `word` is most likely a misspelling of, if any is close.
-pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let plain = |name: &str| name.to_lowercase().replace(['_', '-'], "");
+/// A name with no regard to letter case, or to what stands between its words.
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace(['-', '_', ' '], "")
+}
+
+/// Whether what was typed is `name`, as `sec_trip` and `SecTrip` are `sec-trip`.
+pub fn is_same_name(typed: &str, name: impl ToString) -> bool {
+    plain(typed) == plain(&name.to_string())
+}
+
+/// A question that offers the candidate which `word` is most likely a misspelling of, if any is close.
+pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let word = plain(&word.chars().take(64).collect::<String>());
     let score = |candidate: &str| {
         let candidate = plain(candidate);
@@ -46,5 +55,12 @@ pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .map(|candidate| (score(candidate), candidate))
         .filter(|&(score, _)| score >= 0.6)
         .reduce(|best, next| if next.0 > best.0 { next } else { best })
-        .map(|(_, candidate)| candidate)
+        .map(|(_, close)| format!("Did you mean `{close}`?"))
+}
+
+/// A board's text with only what is safe in a file name on any system.
+pub fn file_stem(text: &str) -> String {
+    let safe =
+        |(at, c): (usize, char)| if c.is_ascii_alphanumeric() || (c == '-' && at > 0) { c } else { '_' };
+    if text.is_empty() { "_".into() } else { text.chars().take(32).enumerate().map(safe).collect() }
 }

@@ -1,6 +1,9 @@
 //! Profile files: commented RON, the built-in profiles, and what differs between two.
 
-use super::{Format, Overwrite, load_ron, locate, parse_number, parse_ron, parse_whole, shown, suggest};
+use super::{
+    Format, Overwrite, did_you_mean, is_same_name, load_ron, locate, parse_number, parse_ron, parse_whole,
+    shown,
+};
 use crate::present::{Unit, field_value, terminal};
 use crate::{Error, Result};
 use firmware_proto::profile::{BalanceMode, FIELDS, Field, FieldInfo, Profile};
@@ -8,7 +11,7 @@ use std::fmt::{self, Write};
 use std::path::Path;
 
 /// The version of the profile file's format.
-pub const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 const FORMAT: Format = Format::new("profile", VERSION);
 
 /// The name and the text of each built-in profile.
@@ -38,10 +41,8 @@ pub fn resolve(name_or_path: &Path) -> Result<Profile> {
     }
     built_in(&name).ok_or_else(|| {
         let names = BUILT_IN.iter().map(|&(name, _)| name);
-        let next_step = match suggest(&name, names.clone()) {
-            Some(close) => format!("Did you mean `{close}`?"),
-            None => format!("The built-in ones are {}.", names.collect::<Vec<_>>().join(", ")),
-        };
+        let next_step = did_you_mean(&name, names.clone())
+            .unwrap_or_else(|| format!("The built-in ones are {}.", names.collect::<Vec<_>>().join(", ")));
         Error::input(format!("There is no file or built-in profile named {}.", shown(name_or_path)))
             .then(next_step)
     })
@@ -84,8 +85,7 @@ fn line(profile: &Profile, info: &FieldInfo) -> String {
 /// Reads what was typed for a field. It is not checked against the field's range.
 pub fn parse_value(field: Field, typed: &str) -> Result<i32> {
     if field == Field::Mode {
-        let plain = |name: &str| name.to_lowercase().replace(['-', '_', ' '], "");
-        let mode = BalanceMode::ALL.iter().find(|mode| plain(&mode.key().to_string()) == plain(typed));
+        let mode = BalanceMode::ALL.iter().find(|mode| is_same_name(typed, mode.key()));
         return mode.map(|mode| mode.code().into()).ok_or_else(|| {
             Error::input(format!("\"{}\" is not an order.", terminal(typed)))
                 .then("Type DeltaVPriority or RoundRobin.")

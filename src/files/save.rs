@@ -4,7 +4,7 @@ use super::io_error;
 use crate::Result;
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// What to do when the file already exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,9 +17,18 @@ pub enum Overwrite {
 
 impl Overwrite {
     /// The choice that a `--force` flag stands for.
-    pub const fn when(force: bool) -> Self {
+    pub(crate) const fn when(force: bool) -> Self {
         if force { Self::Replace } else { Self::Refuse }
     }
+}
+
+/// Fails as a save to `path` would, so that this is found out before the work that it is to keep.
+pub fn check_output(path: &Path, overwrite: Overwrite) -> Result<()> {
+    let probe = || match existing(path, overwrite)? {
+        Some(old) if !old.is_file() => Ok(()),
+        _ => tempfile::tempfile_in(folder_of(&target_of(path))).map(drop),
+    };
+    probe().map_err(|error| io_error("write", path, &error))
 }
 
 /// Saves `bytes` as `path`.
@@ -45,6 +54,29 @@ fn write_all(file: &mut File, bytes: &[u8], path: &Path) -> Result<()> {
     file.write_all(bytes).map_err(|error| io_error("write", path, &error))
 }
 
+/// What is at `path` now. It fails if that may not be written.
+fn existing(path: &Path, overwrite: Overwrite) -> io::Result<Option<fs::Metadata>> {
+    match fs::metadata(path).ok() {
+        Some(old) if old.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        Some(old) if old.is_file() && overwrite == Overwrite::Refuse => {
+            Err(io::ErrorKind::AlreadyExists.into())
+        }
+        Some(old) if old.is_file() && old.permissions().readonly() => {
+            Err(io::ErrorKind::PermissionDenied.into())
+        }
+        other => Ok(other),
+    }
+}
+
+/// Through a symbolic link, it is the target that is replaced.
+fn target_of(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 fn through_temporary<T>(
     path: &Path,
     overwrite: Overwrite,
@@ -52,22 +84,13 @@ fn through_temporary<T>(
     write: impl FnOnce(&mut File) -> Result<T>,
 ) -> Result<T> {
     let failed = |error: io::Error| io_error("write", path, &error);
-    let existing = fs::metadata(path).ok();
-    match &existing {
-        Some(old) if old.is_dir() => return Err(failed(io::ErrorKind::IsADirectory.into())),
-        // A rename would put a plain file in the place of a device or a pipe, such as /dev/stdout.
-        Some(old) if !old.is_file() => {
-            return write(&mut File::options().write(true).open(path).map_err(failed)?);
-        }
-        Some(_) if overwrite == Overwrite::Refuse => return Err(failed(io::ErrorKind::AlreadyExists.into())),
-        Some(old) if old.permissions().readonly() => {
-            return Err(failed(io::ErrorKind::PermissionDenied.into()));
-        }
-        _ => {}
+    let existing = existing(path, overwrite).map_err(failed)?;
+    // A rename would put a plain file in the place of a device or a pipe, such as /dev/stdout.
+    if existing.as_ref().is_some_and(|old| !old.is_file()) {
+        return write(&mut File::options().write(true).open(path).map_err(failed)?);
     }
-    // Through a symbolic link, it is the target that is replaced.
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let target = target_of(path);
+    let folder = folder_of(&target);
     let mut builder = tempfile::Builder::new();
     builder.prefix(".cellwarden-").suffix(".part");
     #[cfg(unix)]

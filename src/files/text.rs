@@ -33,16 +33,12 @@ pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
 
 /// Reads a text file as [`decode_text`] does. One of more than `max_bytes` is refused.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
-    decode(&read_bytes(path, max_bytes)?, &shown(path))
+    decode_text(&read_bytes(path, max_bytes)?, &shown(path))
 }
 
 /// Decodes UTF-8 or UTF-16, each with or without a byte-order mark, or else Windows-1252.
-/// Every line of the result ends in `\n` alone.
-pub fn decode_text(bytes: &[u8]) -> Result<String> {
-    decode(bytes, "The file")
-}
-
-fn decode(bytes: &[u8], origin: &str) -> Result<String> {
+/// Every line of the result ends in `\n` alone. `origin` names the text in errors.
+pub fn decode_text(bytes: &[u8], origin: &str) -> Result<String> {
     let not_text = |why: &str| {
         Error::input(format!("{origin} is not text in UTF-8, UTF-16 or Windows-1252: {why}."))
             .then("Check that it is the file you meant, or save it again as UTF-8.")

@@ -1,6 +1,5 @@
 //! The app's state, and the one place where messages change it.
 
-use super::board::Origin;
 use super::credential::Keyring;
 use super::page::{Handover, Message};
 use super::pages::connect::ConnectPage;
@@ -8,13 +7,11 @@ use super::pages::{self, Slot};
 use super::plot::TimeAxis;
 use super::settings::{self, Settings};
 use super::shell::{self, Closing, Notice};
-use super::source::{News, Playback, Recording, Session, Source, lock};
+use super::source::{News, Recording, Session, Source, lock};
 use super::theme::{self, Tone};
 use super::widgets::{FileKind, FilePicker};
 use super::{Board, Cx, PageId, Start, placement};
-use crate::events::Log;
-use crate::history::History;
-use crate::{Snapshot, files};
+use crate::files;
 use egui::{Context, TextureHandle, Ui};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, Weak};
@@ -68,13 +65,21 @@ impl App {
     }
 
     /// Replays data that is already in memory, as if from a file called `name`.
-    pub fn replay(&mut self, name: &str, snapshot: Snapshot, log: Log, history: History) {
-        let board = Board::new(Origin::File(None), snapshot, history);
-        self.session.source = Source::File(Playback::of(name.as_ref(), board, log).into());
+    #[cfg(feature = "unstable-internals")]
+    pub fn replay(
+        &mut self,
+        name: &str,
+        snapshot: crate::Snapshot,
+        log: crate::events::Log,
+        history: crate::history::History,
+    ) {
+        let board = Board::new(super::board::Origin::File(None), snapshot, history);
+        self.session.source = Source::File(super::source::Playback::of(name.as_ref(), board, log).into());
         self.opened();
     }
 
     /// The side door of the board on screen, if that is simulated inside this process.
+    #[cfg(feature = "unstable-internals")]
     pub fn simulator(&self) -> Option<crate::simulate::Control> {
         self.session.source.board().and_then(|board| lock(&board).control().cloned())
     }

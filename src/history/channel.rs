@@ -1,8 +1,9 @@
 //! The quantities that can be plotted, and how each is read from a cycle.
 
+use crate::readings::{spread_mv, vote, voted_index};
 use firmware_proto::MAX_CELLS;
-use firmware_proto::state::{Level, Quantity, SourceState, Vote, Zone};
-use firmware_proto::telemetry::{Cells, Cycle};
+use firmware_proto::state::{Level, Quantity, SourceState, Zone};
+use firmware_proto::telemetry::Cycle;
 
 /// A number that changes over time. Values are in mV, mA or tenths of a °C.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +30,7 @@ impl Channel {
     pub fn read(self, cycle: &Cycle) -> Option<i32> {
         match self {
             Self::Cell(index) => cycle.cells.cell_mv.get(index).copied().flatten().map(i32::from),
-            Self::Spread => spread_mv(&cycle.cells),
+            Self::Spread => spread_mv(&cycle.cells).map(i32::from),
             Self::Zone(zone) => cycle.cells.zone_dc.get(usize::from(zone.code()))?.map(i32::from),
             Self::Afe(quantity) => vote(cycle, quantity)?.afe,
             Self::Mcu(quantity) => vote(cycle, quantity)?.mcu,
@@ -116,21 +117,4 @@ impl Flag {
         };
         bleeding.chain(tripped).chain(level).fold(0, |all, flag| all | flag.mask())
     }
-}
-
-fn voted_index(quantity: Quantity) -> Option<usize> {
-    Quantity::VOTED.iter().position(|&voted| voted == quantity)
-}
-
-fn vote(cycle: &Cycle, quantity: Quantity) -> Option<Vote> {
-    voted_index(quantity).map(|index| cycle.votes.all()[index])
-}
-
-/// A cell with no reading could be the highest or the lowest, so it leaves the spread unknown.
-fn spread_mv(cells: &Cells) -> Option<i32> {
-    let mut fitted = cells.cell_mv.iter().take(cells.cell_count.into());
-    let first = (*fitted.next()?)?;
-    let (low, high) =
-        fitted.try_fold((first, first), |(low, high), &mv| Some((low.min(mv?), high.max(mv?))))?;
-    Some(i32::from(high - low))
 }

@@ -173,6 +173,7 @@ impl History {
     }
 
     /// The latest cycle and its time.
+    #[cfg(feature = "unstable-internals")]
     pub fn latest(&self) -> Option<(i64, Cycle)> {
         self.latest.map(|latest| (latest.time_ms, latest.cycle))
     }
@@ -204,6 +205,7 @@ impl History {
     }
 
     /// The memory that it has allocated.
+    #[cfg(feature = "unstable-internals")]
     pub fn heap_bytes(&self) -> usize {
         let tiers: usize = self.tiers.iter().map(Tier::heap_bytes).sum();
         tiers + self.packed.heap_bytes() + self.boots.capacity() * size_of::<Boot>()

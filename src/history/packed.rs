@@ -98,6 +98,7 @@ impl Packed {
         self.blocks.range(self.blocks.partition_point(|block| block.first_ms <= time_ms).saturating_sub(1)..)
     }
 
+    #[cfg(feature = "unstable-internals")]
     pub fn heap_bytes(&self) -> usize {
         let open = self.blocks.back().map_or(0, |block| block.bytes.capacity());
         self.closed.1 + open + self.blocks.capacity() * (size_of::<Block>() + 3 * size_of::<usize>())

@@ -86,6 +86,7 @@ impl Tier {
         self.lows[channel].range(range.clone()).copied().zip(highs[channel].range(range).copied())
     }
 
+    #[cfg(feature = "unstable-internals")]
     pub fn heap_bytes(&self) -> usize {
         let values: usize = self.lows.iter().chain(&self.highs).map(VecDeque::capacity).sum();
         (values + self.flags.capacity()) * size_of::<i16>() + self.starts.capacity() * size_of::<i64>()

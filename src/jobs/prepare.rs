@@ -163,8 +163,7 @@ impl Plan {
             None => profile::validate_alone(&new).to_vec(),
         };
         if !violations.is_empty() {
-            let lines: String =
-                violations.iter().map(|v| format!("\n  - {}", present::violation(v, context))).collect();
+            let lines = present::violations(&violations, context);
             let error =
                 Error::refused(format!("The profile breaks the rules of {}:{lines}", self.client.name()))
                     .then("Nothing was sent. Change those values and write it again.");

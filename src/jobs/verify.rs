@@ -131,7 +131,7 @@ fn pin_sweep(client: &Client, record_seq: Option<u32>) -> Result<Option<Error>> 
         _ => None,
     });
     let sweep = sweep.ok_or_else(unlogged)?;
-    let stuck = Pins(Pins::OUTPUTS.0 & !(sweep.asserted_ok.0 & sweep.released_ok.0));
+    let stuck = crate::events::stuck_pins(&sweep);
     Ok((stuck != Pins::NONE).then(|| {
         Error::refused(format!("These outputs did not read back at both levels: {}.", present::flags(&stuck)))
     }))

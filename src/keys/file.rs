@@ -86,7 +86,7 @@ pub enum KeyFileKind {
 
 impl KeyFileKind {
     /// The stable name.
-    pub const fn key(self) -> &'static str {
+    pub(crate) const fn key(self) -> &'static str {
         match self {
             Self::Authority => "authority",
             Self::PublicAuthority => "public-authority",
@@ -95,7 +95,7 @@ impl KeyFileKind {
     }
 
     /// Words for people.
-    pub const fn label(self) -> &'static str {
+    pub(crate) const fn label(self) -> &'static str {
         match self {
             Self::Authority => "an authority's secret key",
             Self::PublicAuthority => "an authority's public key",
@@ -175,7 +175,7 @@ impl KeyFile {
     }
 
     /// Whether it holds a secret that other users of this computer may read. Only Unix can tell.
-    pub fn is_exposed(&self) -> bool {
+    pub(crate) fn is_exposed(&self) -> bool {
         #[cfg(unix)]
         let shared = std::fs::metadata(&self.path)
             .is_ok_and(|file| std::os::unix::fs::MetadataExt::mode(&file) & 0o077 != 0);

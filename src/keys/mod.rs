@@ -116,24 +116,19 @@ impl Key {
         &self.holder
     }
 
-    /// Whether the demo authority issued it.
-    pub fn is_demo(&self) -> bool {
-        self.holder.authority == auth::DEMO_AUTHORITY
-    }
-
     /// What [`auth::sign_command`] takes.
     pub fn signer(&self) -> (&Credential, &SigningKey) {
         (&self.holder.credential, &self.secret)
     }
 
     /// Signs a message, which must start with a domain tag of its own.
-    pub fn sign(&self, message: &[u8]) -> Bytes<64> {
+    pub(crate) fn sign(&self, message: &[u8]) -> Bytes<64> {
         Bytes(ed25519_dalek::Signer::sign(&self.secret, message).to_bytes())
     }
 
     /// Why `board` would refuse this key for a command that needs `role`, if it would.
     /// The board still decides: this only lets a front end say so beforehand.
-    pub fn objection(&self, board: &Identity, role: Role) -> Option<String> {
+    pub(crate) fn objection(&self, board: &Identity, role: Role) -> Option<String> {
         let credential = self.credential();
         if !board.has_authority {
             Some(NO_AUTHORITY.into())

@@ -3,10 +3,11 @@
 //! A link moves frames and packets and knows nothing of what they say. Each names its own
 //! failures, with the next step. [`crate::client`] gives them their meaning.
 
+pub(crate) mod bus_fault;
 mod ports;
 mod serial;
 mod sim;
-pub mod slcan;
+pub(crate) mod slcan;
 pub(crate) mod socketcan;
 mod spec;
 mod tcp;
@@ -15,51 +16,15 @@ mod uart;
 pub use ports::{Port, ports};
 pub use spec::{LinkSpec, Settings};
 
+pub(crate) use bus_fault::BusFault;
+pub(crate) use tcp::resolve;
+
+use crate::Result;
 use crate::simulate::{self, Control, Rack};
-use crate::{Error, Result};
 use firmware_proto::transport::can::{CanFrame, Node};
 
 use std::io;
 use std::time::Duration;
-
-/// What a CAN controller reports about its bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum BusFault {
-    /// Frames on the bus are malformed, as at a wrong bit rate.
-    Errors,
-    /// The controller has counted many errors, and does not say of which kind.
-    ErrorPassive,
-    /// No other node acknowledged a frame.
-    NoAcknowledgement,
-    /// The controller has left the bus after too many errors.
-    BusOff,
-}
-
-impl BusFault {
-    pub(crate) fn explain(self, spec: &LinkSpec) -> Error {
-        match self {
-            Self::Errors => Error::link(format!("The CAN controller of {spec} reports bus errors.")).then(
-                "Check that both bit rates are the board's, and that each end has its 120 Ω terminator.",
-            ),
-            Self::ErrorPassive => Error::link(format!(
-                "The CAN controller of {spec} is error-passive: its frames get no acknowledgement, \
-                 or a bit rate is wrong."
-            ))
-            .then(
-                "Check the board's power, both bit rates, the CAN_H and CAN_L wiring, and the terminators.",
-            ),
-            Self::NoAcknowledgement => Error::link(format!(
-                "Frames sent on {spec} get no acknowledgement: no other node hears them."
-            ))
-            .then("Check the board's power, the CAN_H and CAN_L wiring, and the bit rates."),
-            Self::BusOff => {
-                Error::link(format!("{spec} is bus-off: its controller left the bus after errors."))
-                    .then("Check the bit rates, the terminators and the wiring, then restart the interface.")
-            }
-        }
-    }
-}
 
 /// What a link delivers.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -59,7 +59,7 @@ fn configure(stream: TcpStream) -> io::Result<TcpStream> {
 }
 
 /// The system's resolver has no time-out, so it runs on a thread that can be left behind.
-fn resolve(address: &str) -> Result<Vec<SocketAddr>> {
+pub(crate) fn resolve(address: &str) -> Result<Vec<SocketAddr>> {
     if let Ok(literal) = address.parse() {
         return Ok(vec![literal]);
     }

@@ -179,7 +179,7 @@ pub(super) fn unbalance(board: &Description, profile: &Profile) -> Action {
 }
 
 fn cells_mv(cycle: &Cycle) -> impl Iterator<Item = Option<i32>> {
-    cycle.cells.cell_mv.into_iter().take(cycle.cells.cell_count.into()).map(|mv| mv.map(i32::from))
+    crate::readings::cells_mv(&cycle.cells).map(|mv| mv.map(i32::from))
 }
 
 pub(super) fn empty_cells(board: &Description, profile: &Profile) -> Reversible {

@@ -80,7 +80,7 @@ catalog! {
 
 impl Test {
     /// Whether the test trips the secondary protector.
-    pub const fn trips(self) -> bool {
+    pub(crate) const fn trips(self) -> bool {
         matches!(self, Self::SecOverVoltage | Self::SecThermal | Self::SecEnergy | Self::SecReport)
     }
 

@@ -86,7 +86,7 @@ impl Measure {
     }
 
     /// A value in the unit of [`Figures`], for people.
-    pub fn show(self, value: i64) -> String {
+    pub(crate) fn show(self, value: i64) -> String {
         match self {
             Self::VTrip | Self::VDrop => present::volts(value),
             Self::TTrip => present::celsius(value),

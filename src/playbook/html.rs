@@ -1,8 +1,8 @@
 //! The report as a page.
 
 use super::{Measure, Report, Status, Stimulus, TestResult, Verdict};
+use crate::html::{Page, Style};
 use crate::present::{self, DASH};
-use crate::rma::html::{Page, Style};
 
 pub(super) fn page(report: &Report) -> String {
     let mut page = Page::new(&format!("Validation report: {}", report.board.serial));

@@ -26,7 +26,7 @@ pub enum Status {
 
 impl Status {
     /// The words for it.
-    pub const fn label(self) -> &'static str {
+    pub(crate) const fn label(self) -> &'static str {
         match self {
             Self::Pass => "Pass",
             Self::Fail => "Fail",
@@ -98,7 +98,7 @@ impl Trial {
     }
 
     /// The conditions, figures and code on one line.
-    pub fn line(&self) -> String {
+    pub(crate) fn line(&self) -> String {
         let figures = Measure::ALL.iter().filter_map(|&m| Some(format!("{} {}", m.label(), self.show(m)?)));
         let parts: Vec<_> = figures.chain(self.code.iter().map(|code| format!("code {code}"))).collect();
         if parts.is_empty() {
@@ -229,7 +229,7 @@ impl Report {
     }
 
     /// The counts in a sentence.
-    pub fn tally(&self) -> String {
+    pub(crate) fn tally(&self) -> String {
         let [pass, fail, skipped, not_run] =
             [Status::Pass, Status::Fail, Status::Skipped, Status::NotRun].map(|status| self.count(status));
         format!("{pass} passed, {fail} failed, {skipped} skipped, {not_run} not run.")
@@ -275,7 +275,7 @@ impl Report {
     }
 
     /// Fails unless `path` names a form of the report, so that a caller can find out before the run.
-    pub fn check_path(path: &Path) -> Result<()> {
+    pub(crate) fn check_path(path: &Path) -> Result<()> {
         Self::writer(path).map(drop)
     }
 

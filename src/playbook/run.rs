@@ -55,7 +55,7 @@ impl Plan {
     }
 
     /// Why `test` will be left out on `board`, if it will.
-    pub fn skips(&self, test: Test, board: &Description) -> Option<String> {
+    pub(crate) fn skips(&self, test: Test, board: &Description) -> Option<String> {
         if !self.tests.contains(&test) {
             return Some("It was not chosen.".into());
         }
@@ -66,7 +66,7 @@ impl Plan {
     }
 
     /// Fails if the plan cannot be carried out on the board with this identity.
-    pub fn check(&self, identity: &Identity) -> Result<()> {
+    pub(crate) fn check(&self, identity: &Identity) -> Result<()> {
         if self.tests.is_empty() {
             return Err(Error::input("No test is chosen."));
         }

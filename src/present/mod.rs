@@ -9,15 +9,15 @@ mod shapes;
 mod values;
 mod verdict;
 
-pub use refusals::{condition, refusal, violation};
+pub use refusals::{condition, refusal, violation, violations};
 pub use safe::{html, spreadsheet, terminal};
 pub use sentences::{advice, fault};
 pub use shapes::{Row, flags, json, json_of_bytes, rows, rows_of_bytes};
 pub use values::{
-    DASH, amps, capitalized, cell_volts, cells, celsius, count, duration, field_value, reading, uptime, utc,
-    volts,
+    DASH, amps, capitalized, cell_volts, cells, celsius, comparator, count, duration, field_value, reading,
+    uptime, utc, volts,
 };
-pub use verdict::{Severity, Verdict, verdict};
+pub use verdict::{Severity, verdict};
 
 pub(crate) use sentences::advice_on;
 pub(crate) use values::Unit;

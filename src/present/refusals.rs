@@ -44,6 +44,11 @@ pub fn violation(violation: &Violation, context: Option<(&Profile, &Description)
     }
 }
 
+/// Violations as a list, each on a new line.
+pub fn violations(violations: &[Violation], context: Option<(&Profile, &Description)>) -> String {
+    violations.iter().map(|broken| format!("\n  - {}", violation(broken, context))).collect()
+}
+
 /// A condition of a clear as a sentence with its value and limit, whether it is met or not.
 pub fn condition(condition: &Condition) -> String {
     let Condition { check, met, value, limit, .. } = *condition;
@@ -109,10 +114,8 @@ pub fn refusal(outcome: &Outcome, context: Option<(&Profile, &Description)>) -> 
         CommandKind::None | CommandKind::Unknown(_) => format!("The board refused the command: {reason}."),
         _ => format!("The board refused to {command}: {reason}."),
     };
-    let violations = outcome.violations.iter().map(|broken| violation(broken, context));
-    for line in violations.chain(outcome.unmet.iter().map(condition)) {
-        message += &format!("\n  - {line}");
-    }
+    message += &violations(&outcome.violations, context);
+    message.extend(outcome.unmet.iter().map(|unmet| format!("\n  - {}", condition(unmet))));
     Error::refused(message).then(next_step(outcome))
 }
 

@@ -1,7 +1,7 @@
 //! Single values, with fixed decimals and a unit.
 
 use firmware_proto::profile::{BalanceMode, Field};
-use firmware_proto::state::{CellSet, Quantity};
+use firmware_proto::state::{CellSet, Quantity, SourceState};
 use jiff::Timestamp;
 
 /// What stands for a value that is absent.
@@ -109,6 +109,15 @@ pub fn cells(set: CellSet) -> String {
         [] => "no cell".into(),
         [one] => format!("cell {one}"),
         [some @ .., last] => format!("cells {} and {last}", some.join(", ")),
+    }
+}
+
+/// What a comparator says, which is one bit and no value: `clear` or `tripped`.
+pub fn comparator(state: SourceState) -> &'static str {
+    match state {
+        SourceState::Ok => "clear",
+        SourceState::Fault => "tripped",
+        other => other.label(),
     }
 }
 

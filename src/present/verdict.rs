@@ -1,8 +1,9 @@
 //! Is it safe, why not, and what next: one cycle of telemetry in two lines.
 
 use super::sentences::{advice_on, fault};
-use super::values::{amps, cell_volts, cells, duration, fixed, reading};
+use super::values::{amps, cell_volts, cells, comparator, duration, fixed, reading};
 use crate::Snapshot;
+use crate::readings;
 use firmware_proto::board::ActuatorKind;
 use firmware_proto::build;
 use firmware_proto::limits;
@@ -167,8 +168,7 @@ fn charging(cycle: &Cycle) -> String {
 fn balancing(cycle: &Cycle) -> (bool, Vec<String>) {
     use StopReason::*;
     let balancer = &cycle.cells;
-    let readings = || balancer.cell_mv.iter().flatten();
-    let spread = readings().max().zip(readings().min()).map(|(high, low)| high - low);
+    let spread = readings::spread_mv(balancer);
     let mut said: Vec<String> = spread.iter().map(|mv| format!("The cells' spread is {mv} mV.")).collect();
     // Cells between pulses count too, so that the sentence does not change with each pulse.
     let has_work = |state: &CellState| {
@@ -196,7 +196,7 @@ fn reason(cycle: &Cycle, board: &Snapshot) -> (String, Option<String>) {
     let stored =
         board.profile.as_ref().filter(|stored| profile::tag(stored.hash) == cycle.status.profile_tag);
     let profile = stored.map(|stored| &stored.profile);
-    let vote = Quantity::VOTED.iter().position(|&voted| voted == quantity).map(|at| cycle.votes.all()[at]);
+    let vote = readings::vote(cycle, quantity);
     if let Some(vote) = vote.filter(|_| cause != Cause::CellOverVoltage) {
         return from_vote(cause, quantity, vote, profile, board);
     }
@@ -235,11 +235,7 @@ fn from_vote(
     });
     let against =
         limit.map(|limit| format!(", against a limit of {}", reading(quantity, limit))).unwrap_or_default();
-    let comparator = match vote.comparator {
-        SourceState::Ok => "clear",
-        SourceState::Fault => "tripped",
-        other => other.label(),
-    };
+    let comparator = comparator(vote.comparator);
     let evidence = format!(
         "The AFE reads {} and the MCU ADC {}{against}; the comparator is {comparator}.",
         show(vote.afe),

@@ -5,8 +5,7 @@ mod reads;
 mod recorder;
 mod replay;
 
-pub use marker::VERSION;
-pub use recorder::{Recorder, Status};
-pub use replay::{BoardSeen, Pick, ProfileSpan, Replay};
+pub use recorder::Recorder;
+pub use replay::{Pick, Replay};
 
 pub(crate) use marker::MARKER_ID;

@@ -4,11 +4,12 @@
 use super::marker::Marker;
 use crate::canlog::{Direction, Frame};
 use crate::client::{Captured, Client, Subscription};
-use crate::files::{Overwrite, has_extension, io_error, shown};
+use crate::files::{Overwrite, check_output, has_extension, io_error, shown};
 use crate::link::LinkSpec;
 use crate::present::count;
+use crate::readings::State;
 use crate::{Error, Progress, Result};
-use firmware_proto::telemetry::Cycle;
+
 use firmware_proto::transport::can::CanFrame;
 use jiff::Timestamp;
 use std::fs::File;
@@ -56,7 +57,6 @@ impl Shared {
 /// A recording in progress. It lasts through a pulled cable. Dropping it stops it.
 #[derive(Debug)]
 pub struct Recorder {
-    path: PathBuf,
     shared: Arc<Shared>,
     asker: Option<JoinHandle<()>>,
     writer: Option<JoinHandle<Result<()>>>,
@@ -84,7 +84,7 @@ impl Recorder {
         let frames = client.connection().frames();
         sink.append(marker.as_slice())?;
         let (client, for_asker) = (client.clone().with_patience(PATIENCE), Arc::clone(&shared));
-        let mut recorder = Self { path: path.into(), shared, asker: None, writer: None };
+        let mut recorder = Self { shared, asker: None, writer: None };
         recorder.writer = Some(spawn(move || sink.run(&frames))?);
         recorder.asker = Some(spawn(move || ask(&client, &for_asker))?);
         Ok(recorder)
@@ -99,17 +99,7 @@ impl Recorder {
             ))
             .then("Record to a .log file, then use `cellwarden convert`."));
         }
-        match overwrite {
-            Overwrite::Refuse if path.is_file() => {
-                Err(io_error("write", path, &io::ErrorKind::AlreadyExists.into()))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The file.
-    pub fn path(&self) -> &Path {
-        &self.path
+        check_output(path, overwrite)
     }
 
     /// How much has been recorded so far.
@@ -150,10 +140,6 @@ fn spawn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result
 
 /// Reads the board at the start and after each change of its state, and reads each new record.
 fn ask(client: &Client, shared: &Shared) {
-    let state = |cycle: &Cycle| {
-        let status = &cycle.status;
-        (status.boot, status.level, status.cause, status.lock_seq, status.profile_tag)
-    };
     let (mut state_read, mut unread_seq) = (None, None);
     loop {
         let is_last = shared.stop_asking.load(Ordering::Relaxed);
@@ -161,8 +147,8 @@ fn ask(client: &Client, shared: &Shared) {
             let end_seq = cycle.status.next_seq;
             let from_seq = *unread_seq.get_or_insert(end_seq);
             // A read that fails is made again in the next round.
-            if state_read != Some(state(&cycle)) && client.snapshot().is_ok() {
-                state_read = Some(state(&cycle));
+            if state_read != Some(State::of(&cycle)) && client.snapshot().is_ok() {
+                state_read = Some(State::of(&cycle));
                 shared.status().identified = true;
             }
             if from_seq < end_seq && client.records(from_seq, &Progress::default()).is_ok() {

@@ -32,11 +32,6 @@ impl Pick {
     pub fn node(node: Node) -> Self {
         Self { node: Some(node), serial_hash: None }
     }
-
-    /// A board that an earlier reading of the log listed.
-    pub fn board(board: &BoardSeen) -> Self {
-        Self { node: None, serial_hash: Some(board.serial_hash) }
-    }
 }
 
 /// A board whose telemetry is in a log.
@@ -47,8 +42,6 @@ pub struct BoardSeen {
     pub node: Node,
     /// The short form of its serial number.
     pub serial_hash: u32,
-    /// How many whole cycles it sent from that node.
-    pub cycles: u64,
 }
 
 /// A stretch of a recording in which one profile ran. It lasts until the next one.
@@ -77,8 +70,7 @@ pub struct Replay {
     pub log: Log,
     /// The profiles in force, in order of time.
     pub profiles: Vec<ProfileSpan>,
-    /// How many cycles the board sent.
-    pub cycles: u64,
+
     /// Every board in the log, by node.
     pub boards: Vec<BoardSeen>,
     /// Whether times are ms since 1970 in UTC. If not, only their differences mean anything.
@@ -129,11 +121,6 @@ impl Replay {
         snapshot
     }
 
-    /// The profile that a cycle ran, if the recording holds it.
-    pub fn profile_of(&self, cycle: &Cycle) -> Option<&Profile> {
-        self.profiles.iter().find(|span| span.tag == cycle.status.profile_tag)?.profile.as_ref()
-    }
-
     /// What the user should know about the file, as sentences. There is none for a clean recording.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = self.skipped.notes();
@@ -170,7 +157,6 @@ struct Scan {
     damaged_frames: u64,
     /// The picked board's first node, and its latest cycle with the time.
     followed: Option<(Node, i64, Cycle)>,
-    cycles: u64,
     /// The first record that the board wrote while the log was made.
     first_seq: Option<u32>,
     profiles: Vec<ProfileSpan>,
@@ -215,7 +201,7 @@ impl Scan {
             return None;
         }
         self.followed = Some((self.followed.map_or(node, |(first, ..)| first), time_ms, cycle));
-        self.cycles += 1;
+
         self.first_seq.get_or_insert(cycle.status.next_seq);
         self.boots.entry(cycle.status.boot).or_insert((cycle.status.uptime_ms, time_ms));
         let tag = cycle.status.profile_tag;
@@ -238,8 +224,8 @@ impl Scan {
 
     fn finish(mut self, reader: &Reader<'_>) -> Result<Replay> {
         let boards: Vec<BoardSeen> = (self.boards.iter())
-            .map(|(&(node, serial_hash), &(_, cycles))| BoardSeen { node, serial_hash, cycles })
-            .filter(|board| board.cycles > 0)
+            .filter(|(_, (_, cycles))| *cycles > 0)
+            .map(|(&(node, serial_hash), _)| BoardSeen { node, serial_hash })
             .collect();
         let Some((node, last_ms, last)) = self.followed else {
             let mut nodes: Vec<String> = boards.iter().map(|board| board.node.to_string()).collect();
@@ -269,7 +255,7 @@ impl Scan {
             identified: reads.identity(last_ms).is_some(),
             log,
             profiles: self.profiles,
-            cycles: self.cycles,
+
             boards,
             wall_clock,
             skipped: reader.skipped().clone(),

@@ -180,11 +180,6 @@ impl Bundle {
             ),
         }
     }
-
-    /// That it is intact, and [`Self::signature`] with no authority trusted.
-    pub fn provenance(&self) -> String {
-        format!("The bundle is intact. {}", self.signature(&[]))
-    }
 }
 
 impl Verified {

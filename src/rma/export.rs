@@ -30,7 +30,6 @@ const MAX_CYCLES: usize = 3000;
 
 /// What a bundle is made from.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Evidence {
     /// The board.
     pub snapshot: Snapshot,
@@ -41,11 +40,6 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// Evidence that has been read already.
-    pub fn new(snapshot: Snapshot, log: Log, cycles: Vec<(Timestamp, Cycle)>) -> Self {
-        Self { snapshot, log, cycles }
-    }
-
     /// Reads a board, and captures its telemetry for `capture` or for as long as the log takes.
     /// `log` is what has been read of this board before, or an empty one.
     pub fn collect(client: &Client, mut log: Log, capture: Duration, progress: &Progress) -> Result<Self> {
@@ -98,7 +92,7 @@ impl Details {
 
 /// A file name for a bundle of this board, made now.
 pub fn suggested_name(serial: &str) -> String {
-    format!("rma-{}-{}.zip", visits::file_stem(serial), Timestamp::now().strftime("%Y%m%dT%H%M%SZ"))
+    format!("rma-{}-{}.zip", files::file_stem(serial), Timestamp::now().strftime("%Y%m%dT%H%M%SZ"))
 }
 
 /// Writes a bundle, signed if there is a key. If it fails, `path` is as it was.

@@ -6,13 +6,19 @@
 
 mod bundle;
 mod export;
-pub(crate) mod html;
+
 mod manifest;
 mod report;
 mod sheets;
 mod summary;
 
-pub use bundle::{Bundle, MAX_BUNDLE_BYTES, MAX_FILES, MAX_UNPACKED_BYTES, Trust, Verified};
-pub use export::{CAPTURE, Details, Evidence, MAX_NOTES_CHARS, MAX_NUMBER_CHARS, export, suggested_name};
-pub use manifest::{Manifest, VERSION};
-pub use summary::{Group, Summary};
+pub use bundle::{Bundle, Trust, Verified};
+pub use export::{CAPTURE, Details, Evidence, export, suggested_name};
+pub use manifest::Manifest;
+pub use summary::Summary;
+
+#[cfg(feature = "unstable-internals")]
+pub use {
+    bundle::{MAX_BUNDLE_BYTES, MAX_FILES, MAX_UNPACKED_BYTES},
+    export::MAX_NOTES_CHARS,
+};

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 use firmware_proto::transport::can::Node;
 use firmware_sim::Setting;
 use std::io::{self, Read, Write};
-use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
+use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
 
 const MAX_LINE: u64 = 64 * 1024;
@@ -58,7 +58,7 @@ impl Control {
     /// Changes settings, in order. On an error, none changes.
     ///
     /// The boards see them in their next cycle. Over a control port, that cycle has run when this returns.
-    pub fn apply(&self, changes: &[Change]) -> Result<()> {
+    pub(crate) fn apply(&self, changes: &[Change]) -> Result<()> {
         check_units(changes, None)?;
         let slots = match &self.target {
             Target::Remote(address) => return self.ask(address, "set", changes).map(drop),
@@ -78,7 +78,7 @@ impl Control {
     }
 
     /// The present value of every setting that has one, on the first board that this reaches.
-    pub fn values(&self) -> Result<Vec<Change>> {
+    pub(crate) fn values(&self) -> Result<Vec<Change>> {
         match &self.target {
             Target::Remote(address) => self.ask(address, "get", &[]),
             Target::Local(slots) => (slots.lock().iter_mut().find(|slot| self.reaches(slot.sim.node())))
@@ -97,7 +97,7 @@ impl Control {
     /// Opens a control port to these boards for the rest of the process's life, and says where it is.
     ///
     /// An address with no host is on loopback, and port 0 picks a free port.
-    pub fn listen(&self, address: &str) -> Result<SocketAddr> {
+    pub(crate) fn listen(&self, address: &str) -> Result<SocketAddr> {
         let (listener, bound) = listen(address)?;
         let control = self.clone();
         std::thread::spawn(move || {
@@ -169,8 +169,8 @@ impl Control {
                 .then("Start `cellwarden sim serve` with --control, and use the address on its second line.")
         };
         let shown = terminal(address);
-        let sockets = address.to_socket_addrs().map_err(|error| {
-            Error::input(format!("{shown} is not an address: {error}."))
+        let sockets = crate::link::resolve(address).map_err(|_| {
+            Error::input(format!("{shown} is not an address that is known here."))
                 .then("Write HOST:PORT, or a port alone.")
         })?;
         let mut stream = (sockets.into_iter())

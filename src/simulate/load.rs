@@ -1,7 +1,7 @@
 //! Boards and scenarios, by built-in name or from a file.
 
 use super::{BUILT_IN_BOARDS, BUILT_IN_SCENARIOS, Change, Scenario, check_units, explain};
-use crate::files::{Format, MAX_CONFIG_BYTES, load_ron, locate, parse_ron, read_text, shown, suggest};
+use crate::files::{Format, MAX_CONFIG_BYTES, did_you_mean, load_ron, locate, parse_ron, read_text, shown};
 use crate::{Error, Result};
 use firmware_proto::board::Description;
 use firmware_sim::Step;
@@ -90,9 +90,7 @@ fn built_in(path: &Path, files: &'static [(&str, &str)], kind: &str) -> Result<O
     if name.is_some() || looks_like_path(&text) || locate(path).is_file() {
         return Ok(name);
     }
-    let next_step = match suggest(&text, files.iter().map(|&(name, _)| name)) {
-        Some(close) => format!("Did you mean `{close}`?"),
-        None => "`cellwarden sim list` lists the built-in ones.".into(),
-    };
+    let next_step = did_you_mean(&text, files.iter().map(|&(name, _)| name))
+        .unwrap_or_else(|| "`cellwarden sim list` lists the built-in ones.".into());
     Err(Error::input(format!("There is no file or built-in {kind} named `{}`.", shown(path))).then(next_step))
 }

@@ -3,24 +3,25 @@
 //! The model itself is the `firmware_sim` crate, which has no clock and does no I/O.
 
 mod control;
-mod load;
+pub(crate) mod load;
 mod rack;
 mod serve;
 mod state;
 
 pub use control::Control;
-pub use firmware_sim::{BOARDS as BUILT_IN_BOARDS, Change, SCENARIOS as BUILT_IN_SCENARIOS, Scenario};
-pub use load::{load_board, load_scenario};
-pub use rack::{Options, Rack};
-pub use serve::{Port, Server};
 
-use crate::files::suggest;
+pub(crate) use firmware_sim::{BOARDS as BUILT_IN_BOARDS, Change, SCENARIOS as BUILT_IN_SCENARIOS, Scenario};
+pub(crate) use load::{load_board, load_scenario};
+pub(crate) use rack::{Options, Rack};
+pub(crate) use serve::{Port, Server};
+
+use crate::files::did_you_mean;
 use crate::present::{capitalized, terminal};
 use crate::{Error, Result};
 use firmware_sim::Kind;
 
 /// The scenario of `--demo` with no name.
-pub const DEFAULT_SCENARIO: &str = "balancing";
+pub(crate) const DEFAULT_SCENARIO: &str = "balancing";
 
 /// The model's error in the tool's words. `origin` names the file that it is about, if any.
 fn explain(error: &firmware_sim::Error, origin: Option<&str>) -> Error {
@@ -28,10 +29,8 @@ fn explain(error: &firmware_sim::Error, origin: Option<&str>) -> Error {
     let text = error.to_string().lines().map(terminal).collect::<Vec<_>>().join("\n");
     let next_step = match error {
         UnknownSetting(name) => {
-            match suggest(name, firmware_sim::settings().iter().map(|setting| setting.name.as_str())) {
-                Some(close) => format!("Did you mean `{close}`?"),
-                None => "`cellwarden sim list --settings` lists them.".into(),
-            }
+            did_you_mean(name, firmware_sim::settings().iter().map(|setting| setting.name.as_str()))
+                .unwrap_or_else(|| "`cellwarden sim list --settings` lists them.".into())
         }
         BadValue { name, kind: Kind::Action, .. } => format!("Write {name} alone."),
         BadValue { name, .. } => format!("Write {name}=VALUE, with no space or unit."),

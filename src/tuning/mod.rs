@@ -10,22 +10,10 @@
 //!
 //! All that is known of a board comes from its telemetry, description and profile. A prediction
 //! runs the firmware's own scheduler against a light model of the cells, the charger and the zones.
-//!
-//! ```
-//! use cellwarden::{Progress, files, tuning::Survey};
-//!
-//! let progress = Progress::default();
-//! let model = Survey::of_scenario("balancing", None, &progress)?.model?;
-//! let hours = |name: &str| -> cellwarden::Result<f64> {
-//!     let prediction = model.predict(&files::profile::resolve(name.as_ref())?, &progress)?;
-//!     Ok(prediction.time_ms as f64 / 3.6e6)
-//! };
-//! assert!(hours("fast")? < hours("gentle")?);
-//! # Ok::<(), cellwarden::Error>(())
-//! ```
 
 mod calibrate;
 mod charger;
+pub(crate) mod json;
 mod model;
 mod observe;
 mod plant;
@@ -38,10 +26,10 @@ mod survey;
 mod turns;
 
 pub use calibrate::{Calibration, Calibrator, ZoneFit};
-pub use model::{AMBIENT_RANGE_C, LONGEST_LIMIT_MS, Model};
+pub use model::{AMBIENT_RANGE_C, Model};
 pub use observe::Observer;
 pub use predict::{Outcome, Prediction, TracePoint};
-pub use rhythm::{CellRhythm, Meter, Rhythm};
+pub use rhythm::{Meter, Rhythm};
 pub use search::{Candidate, Goal, Search};
 pub use survey::{Excerpt, Survey};
 

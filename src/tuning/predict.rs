@@ -136,10 +136,7 @@ impl Model {
         if violations.is_empty() {
             return Ok(());
         }
-        let lines: String = violations
-            .iter()
-            .map(|violation| format!("\n  {}", present::violation(violation, Some((profile, &self.board)))))
-            .collect();
+        let lines = present::violations(&violations, Some((profile, &self.board)));
         let name = present::terminal(&profile.name);
         Err(Error::refused(format!("This board would refuse the profile \"{name}\":{lines}"))
             .then("Change those fields, and predict again."))

@@ -2,6 +2,7 @@
 
 use super::model::flat_curve;
 use super::{Thread, bleed_ma, has_work};
+use crate::readings::spread_mv;
 use firmware_proto::board::Description;
 use firmware_proto::profile::{self, Profile};
 use firmware_proto::state::{CellSet, CellState, Derating, StopReason};
@@ -139,7 +140,7 @@ impl Meter {
         for (peak_dc, dc) in self.sum.peak_zone_dc.iter_mut().zip(cycle.cells.zone_dc) {
             *peak_dc = dc.max(*peak_dc);
         }
-        if let Some(mv) = self.spread_mv(&cycle.cells).filter(|_| !cycle.cells.held) {
+        if let Some(mv) = spread_mv(&cycle.cells).filter(|_| !cycle.cells.held) {
             self.spread.add(time_ms.saturating_sub(first_ms) as f64 / HOUR_MS, mv.into());
         }
     }
@@ -177,12 +178,6 @@ impl Meter {
         reasons.into_iter().for_each(|reason| *self.aborts.entry(reason).or_default() += 1);
     }
 
-    fn spread_mv(&self, cells: &Cells) -> Option<u16> {
-        let read = &cells.cell_mv[..self.board.cell_count()];
-        // A missing reading sorts lowest, so there is no spread without every cell.
-        Some((*read.iter().max()?)? - (*read.iter().min()?)?)
-    }
-
     /// The rhythm so far.
     pub fn rhythm(&self) -> Rhythm {
         let mut rhythm = self.sum.clone();
@@ -195,7 +190,7 @@ impl Meter {
             cell.duty = open_ms as f64 / rhythm.measured_ms.max(1) as f64;
         }
         rhythm.aborts = self.aborts.iter().map(|(&reason, &count)| (reason, count)).collect();
-        rhythm.spread_mv = self.spread_mv(&last.cells);
+        rhythm.spread_mv = spread_mv(&last.cells);
         let slope = self.spread.slope().filter(|_| length_ms >= LEAST_SLOPE_MS);
         rhythm.slope_mv_per_h = slope.map(|(slope, _)| slope);
         let fall_mv_per_h = slope.and_then(|(slope, error)| {
@@ -216,7 +211,7 @@ impl Meter {
             return Some(0);
         }
         let &(_, stop_mv) = self.profiles.get(&last.status.profile_tag)?;
-        let left_mv = (f64::from(self.spread_mv(&last.cells)?) - f64::from(stop_mv)).max(1.0);
+        let left_mv = (f64::from(spread_mv(&last.cells)?) - f64::from(stop_mv)).max(1.0);
         Some((left_mv / fall_mv_per_h? * HOUR_MS) as u64)
     }
 }

@@ -147,15 +147,8 @@ impl Visits {
     /// serials that differ only in letter case or in the characters left out.
     fn folder_of(&self, serial: &str) -> PathBuf {
         let hash = hex::encode(&Sha256::digest(serial)[..6]);
-        self.folder.join(format!("{}-{hash}", file_stem(serial)))
+        self.folder.join(format!("{}-{hash}", files::file_stem(serial)))
     }
-}
-
-/// A board's text with only what is safe in a file name on any system.
-pub(crate) fn file_stem(text: &str) -> String {
-    let safe =
-        |(at, c): (usize, char)| if c.is_ascii_alphanumeric() || (c == '-' && at > 0) { c } else { '_' };
-    if text.is_empty() { "_".into() } else { text.chars().take(32).enumerate().map(safe).collect() }
 }
 
 fn read_summary(folder: &Path, serial: &str) -> Option<Visit> {

@@ -48,6 +48,30 @@ fn bad_arguments_and_files_exit_2_before_any_link_is_opened() {
 }
 
 #[test]
+fn a_file_that_could_not_be_saved_is_refused_before_any_link_is_opened() {
+    let sandbox = Sandbox::new();
+    std::fs::write(sandbox.path("mine.html"), "edited").unwrap();
+    std::fs::create_dir(sandbox.path("folder.html")).unwrap();
+    for command in
+        [&["profile", "read"][..], &["rma", "export"], &["record"], &["validate"], &["tune", "--search"]]
+    {
+        for (path, words) in [
+            ("mine.html", "add --force"),
+            ("folder.html", "is a folder"),
+            ("no/new.html", "folder does not exist"),
+        ] {
+            sandbox
+                .run(&[command, &["-c", "uart:no-such-port", "-o", path]].concat())
+                .fails(2)
+                .says(&[words]);
+        }
+    }
+    assert_eq!(std::fs::read(sandbox.path("mine.html")).unwrap(), b"edited");
+    sandbox.run(&["profile", "read", "-c", "sim:healthy", "-o", "mine.html", "--force"]).ok();
+    assert!(std::fs::read_to_string(sandbox.path("mine.html")).unwrap().contains("t1_c: 45"));
+}
+
+#[test]
 fn another_serial_is_refused() {
     Sandbox::new()
         .run(&["status", "-c", "sim:healthy", "--serial", "X-1"])

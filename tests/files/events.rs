@@ -1,6 +1,6 @@
 use crate::{says, seeded};
-use cellwarden::events::{Entry, Log, kind_named};
-use cellwarden::present::Severity;
+use cellwarden::Severity;
+use cellwarden::events::{Entry, Log};
 use firmware_proto::build;
 use firmware_proto::log::events::{BlackBox, Boot, Lock, LockCleared, SecTrip, TimeAnchor};
 use firmware_proto::log::{Event, Kind, Payload, Record, Stamp};
@@ -46,9 +46,8 @@ fn records_merge_by_number_and_gaps_are_counted() {
     let mut log = two_boots();
     let gaps = |log: &Log| log.gaps().iter().map(|gap| (gap.first_seq, gap.count)).collect::<Vec<_>>();
     assert_eq!((gaps(&log), log.missing(), log.next_seq()), (vec![(1, 2), (5, 2), (9, 1)], 5, 10));
-    log.merge(&log_of(&[record(5, 1, 70, Boot::default()), record(7, 2, 0, Boot::default())]));
-    log.set_first_seq(3);
-    assert_eq!((gaps(&log), log.len()), (vec![(6, 1), (9, 1)], 5));
+    assert_eq!(log.insert(&record(5, 1, 70, Boot::default())), Ok(true));
+    assert_eq!((gaps(&log), log.len()), (vec![(1, 2), (6, 1), (9, 1)], 5));
 }
 
 #[test]
@@ -117,9 +116,7 @@ fn every_known_kind_has_words_of_its_own() {
             !entry.headline().contains("does not know") && !entry.meaning().contains("bytes are kept"),
             "{kind:?}"
         );
-        assert_eq!(kind_named(&kind.key().to_string().to_uppercase()), Ok(kind));
     }
-    says(kind_named("sec-trpi"), &["Did you mean `sec-trip`?"]);
 }
 
 #[test]

@@ -1,5 +1,5 @@
 use cellwarden::Snapshot;
-use cellwarden::present::{self, DASH, Severity};
+use cellwarden::internals::present::{self, DASH, Severity};
 use firmware_proto::board::{ActuatorKind, Description};
 use firmware_proto::build;
 use firmware_proto::command::{Check, CommandKind, Condition, Outcome, Receipt, Refusal};

@@ -80,7 +80,7 @@ proptest! {
         profile.name = text(&name);
         FIELDS.iter().zip(&values).for_each(|(info, &value)| profile.set(info.field, value));
         profile.set(Field::Mode, values[0] & 1);
-        let saved = cellwarden::files::decode_text(to_ron(&profile).as_bytes()).unwrap();
+        let saved = cellwarden::internals::files::decode_text(to_ron(&profile).as_bytes(), "a.ron").unwrap();
         prop_assert_eq!(parse(&saved, "p.ron"), Ok(profile));
     }
 }

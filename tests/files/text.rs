@@ -1,5 +1,7 @@
 use crate::says;
-use cellwarden::files::{decode_text, has_extension, parse_number, parse_whole, read_text, suggest};
+use cellwarden::internals::files::{
+    decode_text, did_you_mean, has_extension, parse_number, parse_whole, read_text,
+};
 use std::path::Path;
 
 const CLEAN: &str = "name: \"Été 45 °C\"\nsecond\n";
@@ -21,17 +23,17 @@ fn every_encoding_and_line_end_gives_the_same_text() {
         CLEAN.replace('\n', "\r").into_bytes(),
         CLEAN.replace('\n', "\r\r\n").into_bytes(),
     ] {
-        assert_eq!(decode_text(&bytes).as_deref(), Ok(CLEAN), "{bytes:02X?}");
+        assert_eq!(decode_text(&bytes, "a.ron").as_deref(), Ok(CLEAN), "{bytes:02X?}");
     }
 }
 
 #[test]
 fn what_is_not_text_is_refused() {
     says(
-        decode_text(b"PK\x03\x04\x14\0\0\0\x08\0\xFF\xFF"),
+        decode_text(b"PK\x03\x04\x14\0\0\0\x08\0\xFF\xFF", "a.ron"),
         &["not text", "line 1 has a zero byte", "UTF-8"],
     );
-    says(decode_text(b"\xFF\xFEa\0b"), &["not text"]);
+    says(decode_text(b"\xFF\xFEa\0b", "a.ron"), &["not text"]);
 }
 
 #[test]
@@ -81,7 +83,8 @@ fn a_typed_number_is_never_guessed_or_rounded() {
 fn only_a_close_name_is_suggested() {
     let names = ["dv_start_mv", "dv_stop_mv", "t1_c", "t2_c"];
     assert_eq!(
-        ["dv_strat_mv", "DV-STOP", "t2", "colour"].map(|word| suggest(word, names)),
+        ["dv_strat_mv", "DV-STOP", "t2", "colour"].map(|word| did_you_mean(word, names)),
         [Some("dv_start_mv"), Some("dv_stop_mv"), Some("t2_c"), None]
+            .map(|name| name.map(|name| format!("Did you mean `{name}`?")))
     );
 }

@@ -3,9 +3,9 @@
 use crate::driver::Driver;
 use crate::support::Sandbox;
 use cellwarden::Progress;
-use cellwarden::gui::Start;
-use cellwarden::history::History;
-use cellwarden::recording::{Pick, Replay};
+use cellwarden::internals::gui::Start;
+use cellwarden::internals::history::History;
+use cellwarden::internals::recording::{Pick, Replay};
 use egui::Key;
 use std::io::Write;
 use std::path::{Path, PathBuf};

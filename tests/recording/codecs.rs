@@ -1,5 +1,5 @@
 use crate::{convert, seeded, try_convert};
-use cellwarden::canlog::Output::{Asc, Candump};
+use cellwarden::internals::canlog::Output::{Asc, Candump};
 use proptest::prelude::*;
 
 pub const EVERY_KIND: &str = "\

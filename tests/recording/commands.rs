@@ -1,7 +1,7 @@
 use crate::codecs::EVERY_KIND;
 use crate::support::{Sandbox, wait_for};
 use cellwarden::Progress;
-use cellwarden::recording::{Pick, Replay};
+use cellwarden::internals::recording::{Pick, Replay};
 use firmware_proto::log::Kind;
 use std::fs;
 
@@ -96,7 +96,7 @@ fn a_killed_recording_has_all_that_happened_on_a_serial_link() {
 fn the_profile_is_read_again_after_a_write() {
     use cellwarden::client::Client;
     use cellwarden::files::{Overwrite, profile};
-    use cellwarden::recording::Recorder;
+    use cellwarden::internals::recording::Recorder;
     use firmware_proto::command::{Command, WriteProfile};
     let sandbox = Sandbox::new();
     let client = Client::connect(&"sim:balancing".parse().unwrap()).unwrap();
@@ -126,7 +126,7 @@ fn the_profile_is_read_again_after_a_write() {
 fn a_full_disk_stops_the_recording_and_keeps_every_whole_line() {
     let sandbox = Sandbox::new();
     let mut shell = std::process::Command::new("sh");
-    shell.args(["-c", "trap '' XFSZ; ulimit -f 32; exec \"$0\" record -c sim:healthy -o a.log"]);
+    shell.args(["-c", " ulimit -f 32; exec \"$0\" record -c sim:healthy -o a.log"]);
     shell
         .arg(env!("CARGO_BIN_EXE_cellwarden"))
         .current_dir(sandbox.path(""))

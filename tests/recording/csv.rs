@@ -1,5 +1,5 @@
 use crate::{convert, cycle, lines, try_convert};
-use cellwarden::canlog::Output::Csv;
+use cellwarden::internals::canlog::Output::Csv;
 use firmware_proto::state::{CellSet, Level, Pins};
 use firmware_proto::transport::can::Node;
 
@@ -76,13 +76,13 @@ fn the_frames_of_two_boards_are_never_mixed_even_on_one_node() {
 #[test]
 fn the_committed_dbc_is_the_generated_one() {
     let committed = std::fs::read_to_string("configs/cellwarden.dbc").unwrap().replace('\r', "");
-    let is_same = committed == cellwarden::dbc::generate(&[Node::DEFAULT]);
+    let is_same = committed == cellwarden::internals::dbc::generate(&[Node::DEFAULT]);
     assert!(is_same, "run: cellwarden dbc -o configs/cellwarden.dbc --force");
 }
 
 #[test]
 fn the_dbc_has_each_column_once_under_a_name_that_every_reader_takes() {
-    let dbc = cellwarden::dbc::generate(&[Node::DEFAULT]);
+    let dbc = cellwarden::internals::dbc::generate(&[Node::DEFAULT]);
     let csv = convert(lines(1, &cycle(1, 0)).concat(), Csv);
     for name in csv.lines().next().unwrap().split(',').skip(4).map(|header| header.split(' ').next().unwrap())
     {

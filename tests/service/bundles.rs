@@ -4,8 +4,8 @@ use crate::keys::secret_hex;
 use crate::pack::{self, start, start_with, then};
 use cellwarden::ErrorKind;
 use cellwarden::files::Overwrite;
+use cellwarden::internals::rma::{self, Bundle, Details, Evidence, Trust, Verified};
 use cellwarden::keys::{Authority, Key};
-use cellwarden::rma::{self, Bundle, Details, Evidence, Trust, Verified};
 use firmware_proto::auth::{DEMO_AUTHORITY, Role};
 use firmware_proto::build;
 use firmware_proto::command::{Command, WriteProfile};
@@ -224,7 +224,7 @@ fn a_signer_is_a_claim_until_the_reader_names_its_authority() {
     assert_eq!(bundle.trust(&[]), Trust::Claimed);
     assert_eq!(bundle.trust(&[theirs.public_key()]), Trust::Claimed);
     assert_eq!(bundle.trust(&[theirs.public_key(), ours.public_key()]), Trust::Trusted);
-    assert!(bundle.provenance().contains("Bench 2 (service), which is only a claim"));
+    assert!(bundle.signature(&[]).contains("Bench 2 (service), which is only a claim"));
     assert_eq!(open(&locked(Some(&Key::demo()))).trust(&[DEMO_AUTHORITY]), Trust::Demo);
 
     for (name, bytes) in unzip(&bytes) {

@@ -2,8 +2,8 @@
 
 use crate::pack::{self, diagnosis, start, then};
 use cellwarden::Snapshot;
-use cellwarden::diagnosis::{Certainty, Finding, NextStep, Presence, diagnose};
 use cellwarden::events::{Entry, Log};
+use cellwarden::internals::diagnosis::{Certainty, Finding, NextStep, Presence, diagnose};
 use firmware_proto::build;
 use firmware_proto::command::{Command, SetLock};
 use firmware_proto::log::{Kind, Space};
@@ -152,7 +152,7 @@ fn any_readings_and_any_part_of_a_log_get_an_answer_and_a_report() {
             assert_eq!(said.certainty == Certainty::Likely, said.headline.starts_with("Likely"), "{said}");
             if run % 50 == 0 {
                 let path = folder.path().join(format!("{scenario}-{run}.zip"));
-                cellwarden::rma::export(
+                cellwarden::internals::rma::export(
                     &path,
                     cellwarden::files::Overwrite::Refuse,
                     &evidence,

@@ -1,8 +1,8 @@
 //! Files that version 1 wrote, which every later version must open. They are never made again.
 
-use cellwarden::diagnosis::{Finding, diagnose};
+use cellwarden::internals::diagnosis::{Finding, diagnose};
+use cellwarden::internals::rma::{Bundle, Trust};
 use cellwarden::keys::{self, Key, KeyFile};
-use cellwarden::rma::{Bundle, Trust};
 use cellwarden::visits::Visits;
 use firmware_proto::auth::Role;
 use std::path::{Path, PathBuf};

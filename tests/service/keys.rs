@@ -145,7 +145,7 @@ fn the_wrong_kind_of_file_or_name_is_named() {
 fn the_demo_key_stands_in_only_on_a_simulated_board_that_trusts_it() {
     let demo = auth::fingerprint(&auth::DEMO_AUTHORITY);
     let board = |simulated, authority| build!(Identity { simulated, has_authority: true, authority });
-    assert!(keys::key_for(None, &board(true, demo)).unwrap().is_demo());
+    assert_eq!(keys::key_for(None, &board(true, demo)).unwrap().holder(), Key::demo().holder());
     assert!(keys::key_for(None, &board(false, demo)).is_err());
     assert!(keys::key_for(None, &board(true, Default::default())).is_err());
     assert!(keys::trust_warning(&board(false, demo)).unwrap().contains("anyone can change it"));

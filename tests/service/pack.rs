@@ -1,9 +1,9 @@
 //! Simulated packs, read through the protocol as the tool reads them.
 
 use cellwarden::Snapshot;
-use cellwarden::diagnosis::{Diagnosis, diagnose};
 use cellwarden::events::Log;
-use cellwarden::rma::Evidence;
+use cellwarden::internals::diagnosis::{Diagnosis, diagnose};
+use cellwarden::internals::rma::Evidence;
 use firmware_proto::board::Description;
 use firmware_proto::build;
 use firmware_proto::command::{ClearLock, Command, Refusal};
@@ -75,7 +75,7 @@ pub fn diagnosis(sim: &mut Simulator) -> Diagnosis {
 
 pub fn evidence(sim: &mut Simulator) -> Evidence {
     let cycles = (0..20).map(|_| (now(sim), sim.step().unwrap())).collect();
-    Evidence::new(snapshot(sim), log(sim), cycles)
+    Evidence { snapshot: snapshot(sim), log: log(sim), cycles }
 }
 
 pub fn clear_command(sim: &mut Simulator, reason: &str) -> Command {

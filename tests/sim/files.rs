@@ -2,11 +2,12 @@
 
 use crate::support::Sandbox;
 use crate::{connect, cycle_where, fixture};
-use cellwarden::simulate::{BUILT_IN_BOARDS, BUILT_IN_SCENARIOS, load_board, load_scenario};
+use cellwarden::internals::simulate::{load_board, load_scenario};
 use cellwarden::{ErrorKind, Progress};
 use firmware_proto::board::ActuatorKind;
 use firmware_proto::log::Kind;
 use firmware_proto::state::Level;
+use firmware_sim::{BOARDS as BUILT_IN_BOARDS, SCENARIOS as BUILT_IN_SCENARIOS};
 use std::fs;
 use std::time::Duration;
 

@@ -1,6 +1,6 @@
 //! Each built-in scenario is what it says it is.
 
-use cellwarden::simulate::{BUILT_IN_BOARDS, BUILT_IN_SCENARIOS, load_board, load_scenario};
+use cellwarden::internals::simulate::{load_board, load_scenario};
 use firmware_proto::build;
 use firmware_proto::command::{ClearLock, Command, Refusal};
 use firmware_proto::data::LockStatus;
@@ -8,6 +8,7 @@ use firmware_proto::log::Event;
 use firmware_proto::log::events::Quadrant;
 use firmware_proto::state::{Cause, CellState, Derating, Level, StopReason};
 use firmware_proto::wire::text;
+use firmware_sim::{BOARDS as BUILT_IN_BOARDS, SCENARIOS as BUILT_IN_SCENARIOS};
 use firmware_sim::{Setup, Simulator};
 use std::time::Duration;
 

@@ -1,6 +1,6 @@
 //! A simulated board on a virtual clock. The tool is given only its frames; its truth judges the tool.
 
-use cellwarden::tuning::{Calibration, Calibrator, Meter, Model, Observer, Prediction, Rhythm};
+use cellwarden::internals::tuning::{Calibration, Calibrator, Meter, Model, Observer, Prediction, Rhythm};
 use cellwarden::{Progress, Result, files};
 use firmware_proto::board::Description;
 use firmware_proto::build;

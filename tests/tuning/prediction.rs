@@ -1,7 +1,7 @@
 //! The light model against the full simulator, and what a prediction says about itself.
 
 use crate::bench::{Bench, HOUR_MS, MINUTE_MS, SHORT_JOB, assert_agrees, built_in, predict};
-use cellwarden::tuning::{Observer, Outcome};
+use cellwarden::internals::tuning::{Observer, Outcome};
 use cellwarden::{ErrorKind, Progress};
 use firmware_proto::board::{Chemistry, Description};
 use firmware_proto::profile::{BalanceMode, Field, Profile};

@@ -1,6 +1,6 @@
 //! CHK-5: what a part swap puts at risk.
 
-use cellwarden::design::{self, Comparison, Severity};
+use cellwarden::internals::design::{self, Comparison, Severity};
 use cellwarden::playbook::Test;
 use firmware_proto::board::{Description, Grade, Polarity};
 use firmware_proto::wire::{Wire, text};

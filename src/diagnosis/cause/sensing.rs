@@ -4,16 +4,12 @@ use super::{Certainty, Explanation, Finding, Incident, sentence};
 use crate::diagnosis::symptom::{Symptom, Weight};
 use crate::present::{self, reading};
 use firmware_proto::limits;
-use firmware_proto::state::{Cause, Quantity, SourceState};
+use firmware_proto::state::{Cause, Quantity};
 
 fn both_readings(symptom: &Symptom<'_>) -> Option<String> {
     let (quantity, vote) = (symptom.fault.quantity, symptom.vote?);
     let (afe, mcu) = vote.afe.zip(vote.mcu).filter(|_| quantity != Quantity::None)?;
-    let comparator = match vote.comparator {
-        SourceState::Ok => "clear",
-        SourceState::Fault => "tripped",
-        other => other.label(),
-    };
+    let comparator = present::comparator(vote.comparator);
     let (afe, mcu) = (reading(quantity, afe), reading(quantity, mcu));
     Some(format!(
         "The {quantity} read {afe} by the AFE and {mcu} by the MCU ADC; the comparator was {comparator}."

@@ -4,9 +4,9 @@ mod chart;
 mod plots;
 mod tables;
 
-use super::html::{Page, Style};
 use super::{Evidence, Manifest};
 use crate::diagnosis::{Diagnosis, Finding};
+use crate::html::{Page, Style};
 use crate::present::{self, DASH, count, utc};
 use firmware_proto::auth::fingerprint;
 use jiff::Timestamp;

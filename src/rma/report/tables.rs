@@ -4,10 +4,11 @@ use crate::Snapshot;
 use crate::diagnosis::Diagnosis;
 use crate::events::{Entry, Log};
 use crate::files;
+use crate::html::{Cell, Page, Style};
 use crate::present::{
     self, DASH, Severity, amps, capitalized, cell_volts, celsius, count, duration, reading, volts,
 };
-use crate::rma::html::{Cell, Page, Style};
+use crate::readings::cells_mv;
 use crate::rma::sheets::{self, Line};
 use firmware_proto::data::TestState;
 use firmware_proto::log::{Event, Kind, Space};
@@ -22,7 +23,7 @@ pub(super) fn readings(page: &mut Page, board: &Snapshot) {
     let Some(cycle) = &board.cycle else { return page.remark(NOT_READ) };
     let (status, votes) = (&cycle.status, &cycle.votes);
     let verdict = present::verdict(cycle, board);
-    let cells = cycle.cells.cell_mv.iter().take(cycle.cells.cell_count.into());
+
     let temperatures =
         |values: &[Option<i16>]| values.iter().map(|&dc| celsius(dc)).collect::<Vec<_>>().join(", ");
     page.facts([
@@ -37,19 +38,15 @@ pub(super) fn readings(page: &mut Page, board: &Snapshot) {
         ),
         ("Mode", status.mode.to_string()),
         ("Charger", format!("{}; its side reads {}", status.charger, volts(votes.input_mv))),
-        ("Cells, from 1", cells.map(|&mv| cell_volts(mv)).collect::<Vec<_>>().join(", ")),
+        ("Cells, from 1", cells_mv(&cycle.cells).map(cell_volts).collect::<Vec<_>>().join(", ")),
         ("Zones A and B", temperatures(&cycle.cells.zone_dc)),
         ("Secondary sensors", temperatures(&votes.secondary_dc) + " (ambient, power FET, cell shell)"),
     ]);
     let rows = Quantity::VOTED.into_iter().zip(votes.all()).map(|(quantity, vote)| {
-        let comparator = match vote.comparator {
-            SourceState::Ok => Style::Plain.cell("clear"),
-            SourceState::Fault => Style::Trip.cell("tripped"),
-            other => Style::Plain.cell(other),
-        };
+        let style = if vote.comparator == SourceState::Fault { Style::Trip } else { Style::Plain };
         vec![
             Style::Plain.cell(capitalized(quantity.label())),
-            comparator,
+            style.cell(present::comparator(vote.comparator)),
             Style::Number.cell(reading(quantity, vote.afe)),
             Style::Number.cell(reading(quantity, vote.mcu)),
             if vote.verdict == Verdict::Agree { Style::Plain } else { Style::Warning }.cell(vote.verdict),

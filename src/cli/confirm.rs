@@ -1,25 +1,11 @@
-//! What every command that changes a board shares: the key, the confirmation and the report.
+//! Asking before a board is changed.
 
 use super::output::note;
 use crate::client::Client;
-use crate::keys::Key;
+
 use crate::link::LinkSpec;
 use crate::{Error, Result};
 use std::io::{IsTerminal, Write};
-use std::path::PathBuf;
-
-#[derive(Clone, Debug, clap::Args)]
-pub(super) struct KeyArgs {
-    /// The credential that signs [default: the demo one, on a simulated board]
-    #[arg(long, value_name = "FILE")]
-    key: Option<PathBuf>,
-}
-
-impl KeyArgs {
-    pub(super) fn load(&self) -> Result<Option<Key>> {
-        self.key.as_deref().map(super::key::load).transpose()
-    }
-}
 
 /// Gets the user's word for a change: `--yes`, or an answer at a terminal. A board inside this
 /// process ends with it, so it needs neither.

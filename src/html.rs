@@ -3,7 +3,7 @@
 use crate::present::{Severity, html as escape};
 use std::fmt::Write;
 
-const STYLE: &str = include_str!("../../assets/report.css");
+const STYLE: &str = include_str!("../assets/report.css");
 /// Even if escaping failed somewhere, the page could run and load nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 

@@ -1,0 +1,178 @@
+//! `tune`: predicts how profiles balance a pack, searches for a rhythm, or measures a recorded one.
+
+mod results;
+mod source;
+
+use super::output::{self, note};
+use super::values::parse_duration;
+use super::work;
+use crate::files::{self, Overwrite};
+use crate::tuning::{Goal, Model, Prediction, Search, Survey};
+use crate::{Error, ErrorKind, Progress, Result};
+use clap::ArgGroup;
+use firmware_proto::profile::Profile;
+use results::{headings, print, print_measured, to_json};
+use source::Source;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+#[derive(Debug, clap::Args)]
+#[command(group(ArgGroup::new("source").args(["spec", "recording", "scenario"])))]
+pub(super) struct Args {
+    /// Profile files or built-in names [default: the board's, and the built-in ones that suit it]
+    #[arg(value_name = "PROFILE")]
+    profiles: Vec<PathBuf>,
+    /// The air around the board, in °C [default: as measured]
+    #[arg(long, value_name = "°C", value_parser = parse_number, allow_hyphen_values = true)]
+    ambient: Option<f64>,
+    /// Take the zones' thermal constants from this recording
+    #[arg(long, value_name = "FILE")]
+    calibrate: Option<PathBuf>,
+    /// The simulated time at which a prediction gives up [default: 24h]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    limit: Option<Duration>,
+    /// Show the rhythm that the board kept and the fit of its zones, and predict nothing
+    #[arg(long, conflicts_with_all = ["profiles", "search", "ambient", "calibrate", "limit"])]
+    measure: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    search: SearchArgs,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Search")]
+struct SearchArgs {
+    /// Find the fastest valid rhythm for the first profile that stays a margin under T1
+    #[arg(long)]
+    search: bool,
+    /// That margin, in °C [default: 3]
+    #[arg(long, value_name = "°C", value_parser = parse_number, requires = "search", allow_hyphen_values = true)]
+    margin: Option<f64>,
+    /// How many rhythms to try [default: 200]
+    #[arg(long, value_name = "N", requires = "search")]
+    candidates: Option<usize>,
+    /// Keep to the usual pulses and rests, which draw no warning
+    #[arg(long, requires = "search")]
+    usual: bool,
+    /// Save the pick as a profile
+    #[arg(short, long, value_name = "FILE", requires = "search")]
+    output: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long, requires = "output")]
+    force: bool,
+}
+
+fn parse_number(text: &str) -> Result<f64, String> {
+    files::parse_number(text).map_err(|error| error.to_string())
+}
+
+fn millis(duration: Duration) -> u64 {
+    duration.as_millis().try_into().unwrap_or(u64::MAX)
+}
+
+impl SearchArgs {
+    fn goal(&self) -> Goal {
+        let default = Goal::default();
+        Goal {
+            margin_c: self.margin.unwrap_or(default.margin_c),
+            candidates: self.candidates.unwrap_or(default.candidates),
+            usual_only: self.usual,
+        }
+    }
+
+    fn overwrite(&self) -> Overwrite {
+        Overwrite::when(self.force)
+    }
+}
+
+/// A profile by file or name. A recording in its place is an easy slip.
+fn resolve(name: &Path) -> Result<Profile> {
+    files::profile::resolve(name).map_err(|error| {
+        if ["log", "asc", "gz"].iter().any(|extension| files::has_extension(name, extension)) {
+            error.then("To predict from a recording, put --recording before it.")
+        } else {
+            error
+        }
+    })
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    if args.measure {
+        print_measured(&args.source.survey()?, args.json);
+        return Ok(());
+    }
+    let mut profiles = args.profiles.iter().map(|name| resolve(name)).collect::<Result<Vec<_>>>()?;
+    args.search.output.iter().try_for_each(|path| output::check_file(path, args.search.force))?;
+    let model = prepare(&args)?;
+    if profiles.is_empty() {
+        profiles.push(model.profile().clone());
+        profiles.extend(model.built_in_alternatives().filter(|_| !args.search.search));
+    }
+    let (columns, search) = work::with_progress(|progress| {
+        let columns = predict_all(&model, profiles, progress)?;
+        let search = args.search.search.then(|| model.search(&columns[0].0, &args.search.goal(), progress));
+        Ok::<_, Error>((columns, search.transpose()?))
+    })?;
+    let pick = search.as_ref().map(Search::pick);
+    let saved = match (&pick, &args.search.output) {
+        (Some(Ok(pick)), Some(path)) => {
+            Some(files::profile::save(path, &pick.profile, args.search.overwrite()).map(|()| path))
+        }
+        _ => None,
+    };
+    if args.json {
+        output::json(&to_json(&model, &columns, search.as_ref()));
+    } else {
+        print(&model, &columns, headings(&columns, &args.profiles), search.as_ref());
+    }
+    if let Some(path) = saved.transpose()? {
+        note!("Saved {}. Nothing was written to a board.", files::shown(path));
+    }
+    pick.transpose()?;
+    let mut refusals: Vec<Error> = columns.into_iter().filter_map(|(_, result)| result.err()).collect();
+    let last = refusals.pop();
+    refusals.iter().for_each(output::error);
+    last.map_or(Ok(()), Err)
+}
+
+/// The model, as the arguments ask for it.
+fn prepare(args: &Args) -> Result<Model> {
+    let calibration = args.calibrate.as_ref().map(|path| {
+        let excerpt = args.source.whole_recording();
+        let survey = work::with_progress(|progress| Survey::of_recording(path, &excerpt, progress))?;
+        output::warn(&survey.notes);
+        survey.calibration
+    });
+    let calibration = calibration.transpose()?;
+    let survey = args.source.survey()?;
+    let mut model = survey.model?;
+    match (calibration, survey.calibration) {
+        (Some(calibration), _) => model.calibrate(calibration)?,
+        (None, Err(error)) if args.source.is_for_calibration() => {
+            output::warn(&[error.to_string()]);
+        }
+        _ => {}
+    }
+    args.ambient.map(|ambient_c| model.set_ambient_c(ambient_c)).transpose()?;
+    args.limit.map(|limit| model.set_limit_ms(millis(limit))).transpose()?;
+    Ok(model)
+}
+
+/// A profile, and its prediction or why the board would refuse it.
+type Column = (Profile, Result<Prediction>);
+
+fn predict_all(model: &Model, profiles: Vec<Profile>, progress: &Progress) -> Result<Vec<Column>> {
+    let total = profiles.len() as u64;
+    let predict = |(profile, done): (Profile, u64)| {
+        progress.report("Predicting", done, total)?;
+        match model.predict(&profile, progress) {
+            Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+            result => Ok((profile, result)),
+        }
+    };
+    profiles.into_iter().zip(0..).map(predict).collect()
+}

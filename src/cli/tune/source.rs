@@ -1,0 +1,108 @@
+//! The pack that `tune` starts from: a link, a recording or a scenario.
+
+use super::millis;
+use crate::cli::connect::LinkArgs;
+use crate::cli::values::parse_duration;
+use crate::cli::{output, work};
+use crate::recording::Pick;
+use crate::simulate::DEFAULT_SCENARIO;
+use crate::tuning::{Excerpt, Survey};
+use crate::{Error, Result};
+use clap::{ArgMatches, Command, FromArgMatches};
+use firmware_proto::transport::can::Node;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "The pack")]
+pub(super) struct Source {
+    /// Start from a scenario, by name or file [default: balancing]
+    #[arg(long)]
+    scenario: Option<String>,
+    /// The scenario's seed, which picks its noise and its thermal constants
+    #[arg(long, value_name = "N", conflicts_with_all = ["spec", "recording"])]
+    seed: Option<u64>,
+    /// Start from a recording, and calibrate on it if it allows
+    #[arg(long, value_name = "FILE")]
+    recording: Option<PathBuf>,
+    /// Use the recording from this long after its start
+    #[arg(long, value_name = "TIME", value_parser = parse_offset, requires = "recording", conflicts_with_all = ["spec", "scenario"])]
+    from: Option<Duration>,
+    /// Use the recording up to this long after its start
+    #[arg(long, value_name = "TIME", value_parser = parse_duration, requires = "recording", conflicts_with_all = ["spec", "scenario"])]
+    to: Option<Duration>,
+    /// Predict from the recording's end, not from its start
+    #[arg(long, requires = "recording", conflicts_with_all = ["spec", "scenario"])]
+    from_end: bool,
+    /// With a link, watch for this long first, and calibrate on that if it allows
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration, requires = "spec", conflicts_with_all = ["recording", "scenario"])]
+    watch: Option<Duration>,
+    #[command(flatten)]
+    link: OptionalLink,
+}
+
+impl Source {
+    pub fn whole_recording(&self) -> Excerpt {
+        Excerpt { board: self.link.node.map_or_else(Pick::default, Pick::node), ..Excerpt::default() }
+    }
+
+    /// Whether the user gave telemetry that was meant to be calibrated on.
+    pub fn is_for_calibration(&self) -> bool {
+        self.recording.is_some() || self.watch.is_some()
+    }
+
+    pub fn survey(&self) -> Result<Survey> {
+        if self.from.zip(self.to).is_some_and(|(from, to)| to <= from) {
+            return Err(Error::input("--to is not later than --from.")
+                .then("Give both as times from the recording's start."));
+        }
+        let client = self.link.link.as_ref().map(LinkArgs::client).transpose()?;
+        let survey = work::with_progress(|progress| match (&client, &self.recording) {
+            (Some(client), _) => Survey::of_link(client, self.watch.unwrap_or_default(), progress),
+            (None, Some(path)) => {
+                let (from_ms, to_ms) = (self.from.map_or(0, millis), self.to.map(millis));
+                let excerpt = Excerpt { from_ms, to_ms, from_end: self.from_end, ..self.whole_recording() };
+                Survey::of_recording(path, &excerpt, progress)
+            }
+            (None, None) => {
+                Survey::of_scenario(self.scenario.as_deref().unwrap_or(DEFAULT_SCENARIO), self.seed, progress)
+            }
+        })?;
+        output::warn(&survey.notes);
+        Ok(survey)
+    }
+}
+
+/// The usual link arguments, with the link left optional. `--node` also picks a recording's board.
+#[derive(Debug)]
+struct OptionalLink {
+    link: Option<LinkArgs>,
+    node: Option<Node>,
+}
+
+impl FromArgMatches for OptionalLink {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let link = matches.contains_id("spec").then(|| LinkArgs::from_arg_matches(matches)).transpose()?;
+        Ok(Self { link, node: matches.get_one("node").copied() })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|parsed| *self = parsed)
+    }
+}
+
+impl clap::Args for OptionalLink {
+    fn augment_args(command: Command) -> Command {
+        LinkArgs::augment_args(command)
+            .mut_arg("spec", |spec| spec.required(false))
+            .mut_arg("serial", |serial| serial.requires("spec").conflicts_with_all(["recording", "scenario"]))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+fn parse_offset(text: &str) -> Result<Duration, String> {
+    if matches!(text, "0" | "0s") { Ok(Duration::ZERO) } else { parse_duration(text) }
+}

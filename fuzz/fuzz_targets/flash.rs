@@ -44,7 +44,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         assert_eq!(validate(&stored.profile, board.description()), []);
     }
     let records = board.records().expect("a readable log");
-    // A page copied into another space gives its records twice. The tool keeps one of each.
-    assert!(records.iter().map(|raw| Record::parse(raw).unwrap().stamp.seq).is_sorted());
+
+    assert!(records.iter().map(|raw| Record::parse(raw).unwrap().stamp.seq).is_sorted_by(|a, b| a < b));
     assert_eq!(board.flash().misuses(), []);
 });

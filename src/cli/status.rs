@@ -138,11 +138,9 @@ fn votes(cycle: &Cycle, snapshot: &Snapshot) -> String {
     let board = snapshot.description.as_ref();
     for (quantity, vote) in Quantity::VOTED.into_iter().zip(cycle.votes.all()) {
         let show = |value: Option<i32>| present::reading(quantity, value);
-        let limit = snapshot
-            .profile
-            .as_ref()
-            .zip(board)
-            .map(|(stored, b)| limits::upper(quantity, &stored.profile, b));
+        let limit = snapshot.profile.as_ref().zip(board).map(|(stored, b)| {
+            limits::nearer(quantity, vote.afe.or(vote.mcu).unwrap_or(i32::MAX), &stored.profile, b)
+        });
         let threshold = board.and_then(|board| limits::comparator(quantity, board));
         let threshold =
             threshold.map(|(at, _)| format!(" (trips at {})", show(Some(at)))).unwrap_or_default();

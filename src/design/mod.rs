@@ -85,3 +85,15 @@ pub fn check(board: &Description, profile: &Profile) -> Review {
         ladders,
     }
 }
+
+/// The layers that may act in the wrong order with `new` and did not with `old`, as sentences (CHK-1).
+pub(crate) fn new_overlaps(board: &Description, old: &Profile, new: &Profile) -> Vec<String> {
+    let overlaps = |profile| {
+        let findings: Vec<_> = ladders(board, profile).iter().flat_map(Ladder::findings).collect();
+        findings.into_iter().filter(|finding| finding.severity >= Severity::Warning)
+    };
+    overlaps(new)
+        .filter(|finding| overlaps(old).all(|known| known.check != finding.check))
+        .map(|finding| finding.text)
+        .collect()
+}

@@ -149,6 +149,11 @@ fn look_back(diagnosis: &mut Diagnosis, board: &Snapshot, log: &Log) {
         if needed_repair && !past::has_charged_since(board, log, lifted) {
             unmended = Some(("the cause of its last lock needed a repair", "that cause"));
         }
+        let by_charger = matches!(then.finding, Finding::ChargerOverVoltage | Finding::ChargerOverCurrent);
+        if by_charger && diagnosis.finding == Finding::Healthy && !past::has_charged_since(board, log, lifted)
+        {
+            diagnosis.advice += " The charger behind its last lock cannot, until it has been tested.";
+        }
         diagnosis.last_lock = Some(Box::new(Diagnosis {
             severity: Severity::Normal,
             presence: if needed_repair { Presence::Unknown } else { Presence::Gone },
@@ -237,12 +242,12 @@ fn without_incident(board: &Snapshot, log: &Log) -> Diagnosis {
     if cycle.status.level != Level::Normal || verdict.severity != Severity::Normal {
         let only_balancing =
             cycle.status.level == Level::Normal && cycle.cells.stop == StopReason::HostTimeout;
-        let stopped = only_balancing.then(|| format!("Balancing is stopped: {}", cycle.cells.stop));
+
         return Diagnosis {
             finding: Finding::Other,
             certainty: Certainty::Known,
             severity: verdict.severity,
-            headline: stopped.unwrap_or(verdict.headline),
+            headline: verdict.headline,
             presence: Presence::Present,
             presence_detail: "The board reports it now.".into(),
             advice: if only_balancing {

@@ -135,7 +135,11 @@ fn reason_to_return(incident: &Incident<'_>) -> Option<&'static str> {
     } else if unmet(incident).any(|condition| condition.check == Check::Continuity)
         || (one_shot && !conditions_read)
     {
-        Some("The fuse or pyro has fired, and the lock stays until it is replaced.")
+        Some(match incident.board.description.as_ref().map(|board| board.secondary.actuator.kind) {
+            Some(ActuatorKind::Fuse) => "The fuse has blown, and the lock stays until it is replaced.",
+            Some(ActuatorKind::Pyro) => "The pyro has fired, and the lock stays until it is replaced.",
+            _ => "The actuator is open, and the lock stays until it is replaced.",
+        })
     } else {
         has_flag(incident, StatusFlags::SERVICE_REQUIRED).then_some("The board itself asks for service.")
     }

@@ -60,6 +60,8 @@ pub(super) fn headline(entry: &Entry) -> String {
         Event::SelfTest(test) => format!("Self-test {}", test_result(test.failed)),
         Event::LevelChange(change) => match change.fault.level {
             Level::Normal => format!("Back to Normal from {}", change.from),
+            // The lock's own record follows, with the cause.
+            Level::Lock => format!("Raised to Lock from {}", change.from),
             level => {
                 let voted = vote_clause(change.fault.cause, change.fault.quantity, change.vote);
                 format!(

@@ -5,7 +5,7 @@ use crate::client::Client;
 use crate::files::profile as profile_file;
 use crate::keys::{self, Key};
 use crate::present::{self, terminal};
-use crate::{Error, Result, Snapshot};
+use crate::{Error, Result, Snapshot, design};
 use firmware_proto::auth::{self, PublicKey};
 use firmware_proto::build;
 use firmware_proto::command::{self, Check, Clearer, Command, Condition, Reason};
@@ -170,6 +170,9 @@ impl Plan {
             return Err(Failure { violations, ..error.into() });
         }
         self.warnings.extend(profile::warnings(&new).iter().map(|unusual| present::violation(unusual, None)));
+        if let Some(board) = &self.before.description {
+            self.warnings.extend(design::new_overlaps(board, &stored.profile, &new));
+        }
         if stored.origin == ProfileOrigin::Fallback {
             self.tell(
                 "The board has no readable profile, and runs its default at Limit. This write ends that.",

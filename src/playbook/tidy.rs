@@ -87,7 +87,9 @@ impl Bench<'_> {
             lock_seq,
             by: Clearer::Technician,
             reason
-        })))?;
+        })));
+        // With no answer, the clear may have been applied all the same.
+        let outcome = outcome.inspect_err(|_| self.cleared_failed_actuation |= lock.factory_only)?;
         if outcome.receipt.refusal != Refusal::None {
             return Err(Stop::NotRun(present::refusal(&outcome, None).message().into()));
         }

@@ -23,7 +23,12 @@ pub fn fault(fault: &Fault) -> String {
     let (what, mut details) = subject(fault);
     details.extend(fault.value.map(|value| measured(fault, Some(value))));
     let bound = if fault.cause == Cause::AdcReference { "nominal" } else { "limit" };
-    details.extend(fault.limit.map(|limit| format!("{bound} {}", measured(fault, Some(limit)))));
+    // Sources can disagree well inside the limit, which then has no part in it.
+    let is_mismatch =
+        matches!(fault.cause, Cause::McuDisagrees | Cause::McuFarOff) && fault.value <= fault.limit;
+    details.extend(
+        fault.limit.filter(|_| !is_mismatch).map(|limit| format!("{bound} {}", measured(fault, Some(limit)))),
+    );
     if details.is_empty() { what } else { format!("{what} ({})", details.join(", ")) }
 }
 
@@ -102,7 +107,7 @@ pub fn advice(cause: Cause) -> &'static str {
             "Keep that charger off the pack, and check its enable input before you clear the lock."
         }
         SecTrip => "Keep the pack out of use until the trip's cause is found and gone.",
-        FlashCrc => "Return the board: its firmware must be programmed again.",
+        FlashCrc => "Its firmware must be programmed again, which only the factory can do.",
         FaultLine => "Check the fault line's wiring before you clear the lock.",
         Quarantine => "Read in the log who set the lock and why, before you clear it.",
         LockRecordDamaged => "The lock's cause is not known. Inspect the pack before you clear it.",

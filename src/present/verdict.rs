@@ -9,10 +9,10 @@ use firmware_proto::build;
 use firmware_proto::limits;
 use firmware_proto::profile::{self, Profile};
 use firmware_proto::state::{
-    self, Cause, CellSet, CellState, ChargerState, Derating, Fault, Level, Mode, Pins, Quantity, SourceState,
-    StopReason, Vote,
+    self, Cause, CellSet, CellState, ChargerState, Derating, Fault, Level, Mode, Pins, Quantity, StopReason,
+    Vote,
 };
-use firmware_proto::telemetry::{Cycle, StatusFlags};
+use firmware_proto::telemetry::{Cells, Cycle, StatusFlags};
 
 /// How much attention something needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,7 +21,7 @@ pub enum Severity {
     Normal,
     /// Something is limited, or is not known.
     Warning,
-    /// A protection has stopped charging.
+    /// A protection has stopped charging, or opened the output.
     Trip,
 }
 
@@ -98,14 +98,18 @@ pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
                 format!("The board reports a level that this version does not know ({unknown}): {why}")
             }
         }
-    } else if let Some((_, what, next_step)) = notable.next() {
-        severity = Severity::Warning;
+    } else if let Some((flag, what, next_step)) = notable.next() {
+        let has_opened = matches!(*flag, StatusFlags::ACTUATOR_OPEN | StatusFlags::OUTPUT_OFF);
+        severity = if has_opened { Severity::Trip } else { Severity::Warning };
         detail.push((*next_step).into());
         (*what).into()
+    } else if let Some(hindrance) = hindrance(&cycle.cells) {
+        severity = Severity::Warning;
+        detail.push(format!("Charging has no fault: {}.", charging(cycle)));
+        detail.extend(balancing(&cycle.cells));
+        hindrance
     } else {
-        let (is_hindered, activity) = balancing(cycle);
-        severity = if is_hindered { Severity::Warning } else { Severity::Normal };
-        detail.extend(activity);
+        detail.extend(balancing(&cycle.cells));
         format!("No fault: {}", charging(cycle))
     };
     detail.extend(notable.map(|(_, what, next_step)| format!("{what}. {next_step}")));
@@ -116,10 +120,9 @@ pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
     let since_boot = u64::from(status.level_age_s) + 5 >= status.uptime_ms / 1000;
     match status.level {
         Level::Normal => {}
-        _ if since_boot => {
-            detail.push(format!("Since the board started, {} ago.", duration(status.uptime_ms)))
-        }
-        _ => detail.push(format!("Since {} ago.", duration(u64::from(status.level_age_s) * 1000))),
+        _ if since_boot => detail
+            .push(format!("It has been so since the board started, {} ago.", duration(status.uptime_ms))),
+        _ => detail.push(format!("It began {} ago.", duration(u64::from(status.level_age_s) * 1000))),
     }
     Verdict { severity, headline, detail: detail.join(" ") }
 }
@@ -164,10 +167,23 @@ fn charging(cycle: &Cycle) -> String {
     }
 }
 
-/// Whether something that needs attention hinders balancing, and what the balancer does.
-fn balancing(cycle: &Cycle) -> (bool, Vec<String>) {
+/// What hinders balancing, if that needs attention.
+fn hindrance(balancer: &Cells) -> Option<String> {
     use StopReason::*;
-    let balancer = &cycle.cells;
+    match balancer.stop {
+        None if balancer.derating == Derating::T1 => {
+            Some("Heat has slowed balancing: a zone is at T1".into())
+        }
+        InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout => {
+            Some(format!("Balancing is stopped: {}", balancer.stop))
+        }
+        _ => Option::None,
+    }
+}
+
+/// What the balancer does, less any [`hindrance`].
+fn balancing(balancer: &Cells) -> Vec<String> {
+    use StopReason::*;
     let spread = readings::spread_mv(balancer);
     let mut said: Vec<String> = spread.iter().map(|mv| format!("The cells' spread is {mv} mV.")).collect();
     // Cells between pulses count too, so that the sentence does not change with each pulse.
@@ -181,13 +197,10 @@ fn balancing(cycle: &Cycle) -> (bool, Vec<String>) {
         None if busy.is_empty() => {}
         None => said.push(format!("Balancing {}.", cells(busy))),
         ChargerRemoved | ChargerInCc => said.push("Balancing waits for the end of a charge.".into()),
+        _ if hindrance(balancer).is_some() => {}
         reason => said.push(format!("Balancing is stopped: {reason}.")),
     }
-    let slowed = balancer.stop == None && balancer.derating == Derating::T1;
-    said.extend(slowed.then(|| "Heat has slowed balancing: a zone is at T1.".into()));
-    let hindered = slowed
-        || matches!(balancer.stop, InputUvlo | ChargerFault | OverTemperature | NoTemperature | HostTimeout);
-    (hindered, said)
+    said
 }
 
 /// Why the level is what it is, and a sentence of evidence.
@@ -230,11 +243,20 @@ fn from_vote(
         let evidence = format!("The AFE now reads {} and the MCU ADC {}.", show(vote.afe), show(vote.mcu));
         return (fault(&build!(Fault { cause, quantity })), Some(evidence));
     }
-    let limit = profile.zip(board.description.as_ref()).map(|(profile, board)| {
-        limits::nearer(quantity, vote.afe.or(vote.mcu).unwrap_or(i32::MAX), profile, board)
+    let against = profile.zip(board.description.as_ref()).map_or_else(String::new, |(profile, board)| {
+        let limit = limits::nearer(quantity, vote.afe.or(vote.mcu).unwrap_or(i32::MAX), profile, board);
+        let inwards = if limit < limits::upper(quantity, profile, board) { 1 } else { -1 };
+        let release =
+            limit.saturating_add(limits::hysteresis(quantity, profile, board).saturating_mul(inwards));
+        let (limit, release) = (reading(quantity, limit), reading(quantity, release));
+        // A reading just inside its limit would otherwise look like no cause at all.
+        match cause {
+            Cause::AfeFault | Cause::BothPastLimit => {
+                format!(", against a limit of {limit}, which releases at {release}")
+            }
+            _ => format!(", against a limit of {limit}"),
+        }
     });
-    let against =
-        limit.map(|limit| format!(", against a limit of {}", reading(quantity, limit))).unwrap_or_default();
     let comparator = comparator(vote.comparator);
     let evidence = format!(
         "The AFE reads {} and the MCU ADC {}{against}; the comparator is {comparator}.",
@@ -267,7 +289,7 @@ pub(crate) fn vote_clause(cause: Cause, quantity: Quantity, vote: Vote) -> Optio
         (Cause::SourceInvalid, None, _) => format!("the AFE has no valid {quantity}"),
         (Cause::SourceInvalid, _, None) => format!("the MCU ADC has no valid {quantity}"),
         (Cause::AfeFault, afe @ Some(_), _) => {
-            format!("the AFE alone reads the {quantity} past its limit, at {}", reading(quantity, afe))
+            format!("the AFE alone found the {quantity} past its limit, and reads {}", reading(quantity, afe))
         }
         (Cause::ComparatorTripped, afe, _) => {
             let at = afe.map(|afe| format!(", at {}", reading(quantity, afe))).unwrap_or_default();

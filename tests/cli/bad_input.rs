@@ -72,6 +72,22 @@ fn a_file_that_could_not_be_saved_is_refused_before_any_link_is_opened() {
 }
 
 #[test]
+fn a_legal_limit_that_runs_into_the_next_layer_draws_a_warning() {
+    let sandbox = Sandbox::new();
+    let standard = sandbox.run(&["profile", "read", "-c", "sim:healthy"]).ok().stdout;
+    let warnings = |text: &str| {
+        std::fs::write(sandbox.path("new.ron"), text).unwrap();
+        sandbox.run(&["profile", "write", "new.ron", "-c", "sim:healthy", "--dry-run", "--json"]).ok().json()
+            ["warnings"]
+            .to_string()
+    };
+    assert_eq!(warnings(&standard), "[]");
+    assert!(
+        warnings(&standard.replace("cell_ov_mv: 4250", "cell_ov_mv: 4270")).contains("overlaps Comparator")
+    );
+}
+
+#[test]
 fn another_serial_is_refused() {
     Sandbox::new()
         .run(&["status", "-c", "sim:healthy", "--serial", "X-1"])

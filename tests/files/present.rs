@@ -118,7 +118,7 @@ fn the_verdict_has_its_numbers_and_a_next_step() {
         "limit of 25.50 V",
         "comparator is clear",
         "reference voltage",
-        "Since 42 s ago.",
+        "It began 42 s ago.",
     ] {
         assert!(verdict.detail.contains(piece), "{piece}: {}", verdict.detail);
     }
@@ -181,6 +181,7 @@ fn an_unknown_level_or_a_call_for_service_is_never_called_normal() {
     assert_eq!(severity(|_| {}), Severity::Normal);
     assert_eq!(severity(|cycle| cycle.status.level = Level::Unknown(4)), Severity::Trip);
     assert_eq!(severity(|cycle| cycle.status.flags = StatusFlags::SERVICE_REQUIRED), Severity::Warning);
+    assert_eq!(severity(|cycle| cycle.status.flags = StatusFlags::OUTPUT_OFF), Severity::Trip);
 }
 
 #[test]
@@ -192,13 +193,13 @@ fn the_verdict_names_the_cells_with_work_and_warns_when_heat_slows_them() {
         CellState::Lowest,
         CellState::Bleeding,
     ]);
-    cycle.cells.derating = Derating::T1;
+    (cycle.cells.cell_count, cycle.cells.derating) = (3, Derating::T1);
     let verdict = present::verdict(&cycle, &Snapshot::default());
     assert_eq!(verdict.severity, Severity::Warning);
-    assert_eq!(
-        verdict.detail,
-        "The cells' spread is 80 mV. Balancing cells 1 and 3. Heat has slowed balancing: a zone is at T1."
-    );
+    assert_eq!(verdict.headline, "Heat has slowed balancing: a zone is at T1");
+    assert!(verdict.detail.ends_with("The cells' spread is 80 mV. Balancing cells 1 and 3."), "{verdict:?}");
+    cycle.cells.cell_mv[1] = None;
+    assert!(!present::verdict(&cycle, &Snapshot::default()).detail.contains("spread"));
 }
 
 #[test]

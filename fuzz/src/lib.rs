@@ -8,6 +8,7 @@ use cellwarden::internals::{diagnosis, present};
 use firmware_proto::board::Description;
 use firmware_sim::{Setup, Simulator};
 use std::path::Path;
+use std::sync::LazyLock;
 
 /// Splits an input into messages, each after its length as a little-endian `u16`.
 pub fn messages(mut input: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -21,9 +22,13 @@ pub fn messages(mut input: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// The demo board, just started.
 pub fn board() -> Simulator {
-    let mut board = Simulator::new(Setup::new(Description::demo()));
-    board.step();
-    board
+    // A boot reads the whole flash, and would take longer than the input does.
+    static STARTED: LazyLock<Simulator> = LazyLock::new(|| {
+        let mut board = Simulator::new(Setup::new(Description::demo()));
+        board.step();
+        board
+    });
+    STARTED.clone()
 }
 
 /// Puts all that was read into words, as the app would, and checks that they are safe to print.

@@ -59,7 +59,9 @@ impl Log {
         }
         let unix_us = entry.unix_ms().and_then(|ms| i64::try_from(ms).ok()?.checked_mul(1000));
         if let Some(unix_us) = unix_us.filter(|&us| Timestamp::from_microsecond(us).is_ok()) {
-            self.logged_anchors.insert((stamp.boot, stamp.uptime_us), unix_us);
+            // Where two records date one moment differently, the order of reading must not decide.
+            let anchor = self.logged_anchors.entry((stamp.boot, stamp.uptime_us)).or_insert(unix_us);
+            *anchor = unix_us.max(*anchor);
         }
         self.entries.insert(stamp.seq, entry);
         Ok(true)

@@ -51,6 +51,13 @@ fn records_merge_by_number_and_gaps_are_counted() {
 }
 
 #[test]
+fn wall_times_do_not_depend_on_the_order_in_which_records_were_read() {
+    let [first, second] =
+        [1, 2].map(|seq| record(seq, 1, 0, build!(TimeAnchor { unix_ms: UNIX_MS + u64::from(seq) })));
+    assert_eq!(log_of(&[first.clone(), second.clone()]), log_of(&[second, first]));
+}
+
+#[test]
 fn a_damaged_record_or_another_with_the_same_number_is_refused() {
     let (mut log, mut boot) = (two_boots(), record(3, 1, 0, Boot::default()));
     assert_eq!(log.insert(&boot), Ok(false));

@@ -37,9 +37,9 @@ fn state_of(cycle: &Cycle) -> State {
 /// A record that plots show.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mark {
-    pub time_ms: i64,
-    pub seq: u32,
-    pub kind: MarkKind,
+    pub(super) time_ms: i64,
+    pub(super) seq: u32,
+    pub(super) kind: MarkKind,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,9 +115,9 @@ impl Board {
         format!("{} ago", present::duration(ms - ms % unit_ms))
     }
 
-    /// The safety level, which is not known while the data is stale.
-    pub(crate) fn level(&self) -> Option<Level> {
-        self.cycle().filter(|_| self.is_current()).map(|cycle| cycle.status.level)
+    /// The latest cycle, unless it is stale.
+    pub(crate) fn live_cycle(&self) -> Option<&Cycle> {
+        self.cycle().filter(|_| self.is_current())
     }
 
     pub(crate) fn history(&self) -> &History {

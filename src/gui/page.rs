@@ -90,11 +90,11 @@ pub(crate) enum Message {
 /// What a page can read and ask for in one frame.
 pub(crate) struct Cx<'a> {
     /// The board on screen, live or from a file.
-    pub board: Option<&'a Board>,
+    pub(crate) board: Option<&'a Board>,
     /// The time axis that all plots of the board's history share.
-    pub axis: &'a mut TimeAxis,
+    pub(crate) axis: &'a mut TimeAxis,
     /// The folder for visits and recordings. Tests give the app one of their own.
-    pub data_dir: &'a Path,
+    pub(crate) data_dir: &'a Path,
     pub(super) keyring: &'a mut Keyring,
     pub(super) messages: &'a mut Vec<Message>,
 }

@@ -79,10 +79,14 @@ impl Driver {
         }
     }
 
-    /// Every name and value on screen.
+    /// Every name and value on screen, with no-break spaces as plain ones.
     pub fn words(&self) -> Vec<String> {
         let nodes = self.harness.query_all(by().predicate(|node| node.role() != Role::TextRun));
-        nodes.flat_map(|node| [node.accesskit_node().label(), node.value()]).flatten().collect()
+        nodes
+            .flat_map(|node| [node.accesskit_node().label(), node.value()])
+            .flatten()
+            .map(|words| words.replace('\u{a0}', " "))
+            .collect()
     }
 
     pub fn sees(&self, text: &str) -> bool {
@@ -104,6 +108,12 @@ impl Driver {
         let is_control =
             |node: &Node<'_>| !matches!(node.accesskit_node().role(), Role::Label | Role::TextRun);
         self.harness.query_all_by_label(name).rfind(is_control)
+    }
+
+    /// The name of the control that has the keyboard, and where it is.
+    pub fn focused(&self) -> Option<(String, egui::Rect)> {
+        let node = self.harness.query_all(by().predicate(|node| node.is_focused())).next()?;
+        Some((node.accesskit_node().label()?, node.rect()))
     }
 
     /// Why the button with this name is disabled, if it is.

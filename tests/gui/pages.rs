@@ -87,3 +87,52 @@ fn every_page_draws_with_no_board_and_with_a_small_tripped_one_in_any_window() {
         }
     }
 }
+
+#[test]
+fn the_strip_says_normal_only_when_nothing_is_wrong() {
+    let says_normal = |app: &Driver| app.words().iter().any(|words| words == "Normal");
+    assert!(says_normal(&Driver::demo("healthy")));
+    for (scenario, level) in
+        [("external-short", "Level 0 · Output off"), ("hot-board", "Level 0 · Needs attention")]
+    {
+        let mut app = Driver::demo(scenario);
+        assert!(!says_normal(app.wait_for(level)) && !says_normal(app.go_to("Connect")), "{scenario}");
+    }
+}
+
+#[test]
+fn stale_values_show_their_age_where_they_stand() {
+    let mut app = Driver::demo("balancing");
+    app.set("cable=off").wait_for("Level unknown");
+    // Each count includes the strip's.
+    for (page, places) in [("Overview", 4), ("Voting", 8), ("Balancing", 3), ("Profile", 2)] {
+        let words = app.go_to(page).words();
+        assert_eq!(words.iter().filter(|words| words.ends_with(" old")).count(), places, "{page}");
+    }
+}
+
+#[test]
+fn the_overview_lists_a_lock_once_and_marks_no_start_that_no_cell_would_bleed_at() {
+    let mut app = Driver::demo("locked");
+    app.wait_for(" in the log").wait_for("start 4.1");
+    assert_eq!(app.words().iter().filter(|words| words.ends_with("limit 0.10 A)")).count(), 1);
+    assert!(!Driver::demo("pcm-cutoff").wait_for("too low").sees("start 0."));
+}
+
+#[test]
+fn the_first_tab_lands_in_the_page_and_the_focus_stays_in_view() {
+    let mut app = Driver::demo("healthy");
+    app.go_to("Simulator").click("Build defects");
+    app.harness.key_press(Key::Escape);
+    app.harness.run_steps(2);
+    let last = firmware_sim::settings().last().unwrap().label;
+    let mut visited = Vec::new();
+    while visited.last().is_none_or(|name| name != last) {
+        assert!(visited.len() < 80, "{visited:?}");
+        app.harness.key_press(Key::Tab);
+        app.harness.run_steps(2);
+        visited.push(app.focused().expect("a control has the keyboard").0);
+    }
+    assert_eq!(visited[0], "Speed");
+    app.until("the last switch to be in view", |app| app.focused().filter(|(_, rect)| rect.bottom() < 750.0));
+}

@@ -47,10 +47,10 @@ fn an_edit_is_diffed_confirmed_written_marked_on_the_plots_and_rolled_back() {
 fn what_is_wrong_shows_beside_its_field_and_stops_the_write() {
     let mut app = Driver::demo("healthy");
     app.go_to("Profile").type_into("T1, slow down", "60").type_into("Cell over-voltage", "4.25");
-    app.wait_for("t1_c is 60 °C, but must be").wait_for("For 4.25 V, type 4250.");
+    app.wait_for("“T1, slow down” is 60 °C, but must be").wait_for("For 4.25 V, type 4250.");
     assert_eq!(app.why_disabled("Review and write…").unwrap(), "Mend 2 problems first.");
     assert!(app.why_disabled("Save as…").is_some());
-    app.click("Discard").wait_gone("t1_c is 60");
+    app.click("Discard").wait_gone("is 60 °C");
 }
 
 #[test]
@@ -81,4 +81,12 @@ fn a_profile_is_edited_and_saved_with_no_board() {
     std::fs::write(&path, "Profile(").unwrap();
     app.click("Open…").choose_path(&path).wait_for("line 1");
     assert_eq!(app.control("Rest").unwrap().value().unwrap(), "29000");
+}
+
+#[test]
+fn a_limit_that_is_moved_into_the_next_layer_says_so_in_words() {
+    let mut app = Driver::demo("healthy");
+    app.go_to("Profile").wait_for("tolerance band");
+    assert!(!app.sees("Voltage per cell: "));
+    app.type_into("Cell over-voltage", "4270").wait_for("Voltage per cell: ");
 }

@@ -79,7 +79,7 @@ fn with_the_cable_pulled_there_is_no_diagnosis_and_no_clear() {
     app.wait_for("Next step: clear the lock").type_into("Reason", "Charger replaced");
     app.set("cable=off").wait_for("No diagnosis");
     assert!(app.why_disabled(CLEAR).is_some() && app.why_disabled("Export bundle").is_some());
-    assert!(!app.sees("Next step: clear"));
+    assert!(!app.sees("Next step: clear") && !app.sees("Passed"));
     assert!(app.sees("Cannot tell") && !app.sees("Not there now"));
     app.set("cable=on").wait_for("Next step: clear the lock");
 }

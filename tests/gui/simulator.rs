@@ -25,7 +25,10 @@ fn a_fault_switch_reaches_the_firmware_and_mend_all_undoes_it() {
     driver.click("Sensing").click("AFE ALERT").wait_for("asserts ALERT");
     driver.click("100×").click("Mend all").wait_gone("asserts ALERT");
     assert_eq!([value(&driver, "afe_alert"), value(&driver, "speed")], ["off", "100"]);
+    let switch = |driver: &Driver| driver.control("Board power").unwrap().rect().top();
+    let live_at = switch(driver.wait_for("No fault"));
     driver.click("Board power").wait_for("The board is silent");
+    assert!((switch(&driver) - live_at).abs() < 20.0, "one banner takes the place of the other");
 }
 
 #[test]

@@ -28,7 +28,7 @@ fn an_edit_is_predicted_and_a_search_hands_its_pick_to_the_profile_page() {
     enter(&mut app, "ΔV start in mV", "13");
 
     enter(&mut app, "Rest in s", "5");
-    app.wait_for("refused").wait_for("off_ms");
+    app.wait_for("refused").wait_for("“Rest” is");
     assert_eq!(app.why_disabled("Send to Profile").unwrap(), "The board would refuse it.");
     enter(&mut app, "Rest in s", "27,5");
     app.wait_for("3–5 s / 27.5 s × 1").wait_gone("refused");
@@ -130,4 +130,9 @@ fn a_silent_board_is_not_said_to_bleed_now() {
         (app.sees("Last seen bleeding") || app.sees("Last seen enabled")).then_some(())
     });
     assert!(!app.sees("Bleeding cell"));
+}
+
+#[test]
+fn a_balanced_pack_says_how_to_get_a_prediction() {
+    Driver::demo("healthy").go_to("Tune").wait_for("Nothing to balance").wait_for("Lower ΔV start");
 }

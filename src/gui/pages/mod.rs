@@ -4,7 +4,9 @@ mod balancing;
 pub(super) mod connect;
 mod events;
 mod overview;
+mod plan;
 mod profile;
+mod self_test;
 mod service;
 mod simulator;
 mod tune;
@@ -12,14 +14,18 @@ mod validate;
 mod voting;
 
 use super::{Board, Cx, Page, PageId, widgets};
+use crate::present;
 use egui::Ui;
+use firmware_proto::board::Description;
+use firmware_proto::profile::{Profile, Violation};
 use firmware_proto::telemetry::Cycle;
+use std::path::Path;
 
 /// A page with its name and its place in the rail.
 pub(super) struct Slot {
-    pub id: PageId,
-    pub name: &'static str,
-    pub page: Box<dyn Page>,
+    pub(super) id: PageId,
+    pub(super) name: &'static str,
+    pub(super) page: Box<dyn Page>,
 }
 
 /// Every page but Connect, which works on the link and not on a board.
@@ -49,7 +55,18 @@ fn readings<'a>(ui: &mut Ui, cx: &mut Cx<'a>) -> Option<(&'a Board, &'a Cycle)> 
     board.cycle().map(|cycle| (board, cycle))
 }
 
-/// For the header of a card whose values have gone stale. It is empty while they are live.
-fn age_note(board: &Board) -> String {
-    board.staleness().map(|age| format!("{age} old")).unwrap_or_default()
+/// A card's note: `live` while its values are, and their age once they have gone stale.
+fn age_or(board: &Board, live: impl Into<String>) -> String {
+    board.staleness().map_or_else(|| live.into(), |age| format!("{age} old"))
+}
+
+/// A broken rule, with its field named as on screen and not as in a file.
+fn violation(violation: &Violation, context: Option<(&Profile, &Description)>) -> String {
+    let sentence = present::violation(violation, context);
+    let rest = violation.field.info().and_then(|info| sentence.strip_prefix(info.name));
+    rest.map(|rest| format!("“{}”{rest}", violation.field.label())).unwrap_or(sentence)
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }

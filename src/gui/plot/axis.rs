@@ -26,9 +26,9 @@ pub(crate) struct TimeAxis {
     /// Where the selection being dragged began.
     anchor_ms: Option<i64>,
     /// The span that the user has selected.
-    pub selection: Option<Span>,
+    pub(crate) selection: Option<Span>,
     /// Whether the next drag selects, as it also does with Shift held.
-    pub selecting: bool,
+    pub(crate) selecting: bool,
 }
 
 impl Default for TimeAxis {

@@ -67,7 +67,7 @@ pub(crate) fn black_box(
 fn parts(ui: &Ui, view: View, board: Option<&Description>) -> (Chart, Vec<(&'static str, Color32, Read)>) {
     let colors = palette(ui);
     let comparator = |quantity| limits::comparator(quantity, board?);
-    let [first, second, third] = [colors.text, colors.accent.mark, colors.faint];
+    let [first, second, third] = [colors.text, colors.rival, colors.faint];
     match view {
         View::Pack => {
             let trip_mv = board.map(|board| i32::from(board.secondary.trip_mv) * i32::from(board.pack.cells));

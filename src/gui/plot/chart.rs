@@ -4,7 +4,7 @@ use super::{Scale, Window, trace};
 use crate::gui::theme::{fonts, palette};
 use crate::gui::widgets::text;
 use crate::history::Column;
-use egui::{Align2, Color32, Rangef, Rect, Shape, Stroke, Ui, pos2, vec2};
+use egui::{Align2, Color32, Rangef, Rect, Stroke, Ui, pos2, vec2};
 
 const LEGEND_HEIGHT: f32 = 25.0;
 const LABEL_HEIGHT: f32 = 13.0;
@@ -69,7 +69,7 @@ impl Chart {
     }
 
     /// Draws it in `rect`, and returns the part that holds the traces.
-    pub(crate) fn show(self, ui: &Ui, rect: Rect, window: Window) -> Rect {
+    pub(super) fn show(self, ui: &Ui, rect: Rect, window: Window) -> Rect {
         let colors = palette(ui);
         let body = Rect::from_x_y_ranges(window.x, rect.top() + LEGEND_HEIGHT..=rect.bottom());
         let (range, ticks) = self.scale.ticks(self.range(), (body.height() / 26.0).clamp(2.0, 6.0));
@@ -117,13 +117,10 @@ impl Chart {
         let mut free_y = body.bottom();
         for limit in limits {
             let (value, tolerance) = (limit.value as f32, limit.tolerance as f32);
-            let y = painter.round_to_pixel_center(y_of(value));
             let band =
                 Rect::from_x_y_ranges(body.x_range(), y_of(value + tolerance)..=y_of(value - tolerance));
             painter.rect_filled(band, 0, colors.faint.gamma_multiply(0.16));
-            let ends = [pos2(body.left(), y), pos2(body.right(), y)];
-            painter.extend(Shape::dashed_line(&ends, Stroke::new(1.0, colors.faint), 4.0, 4.0));
-            let label_y = y.min(free_y);
+            let label_y = super::threshold(ui, body.x_range(), y_of(value)).min(free_y);
             free_y = label_y - LABEL_HEIGHT;
             let name = text::note(&limit.name).size(11.0);
             text::put_within(

@@ -10,24 +10,33 @@ mod trace;
 pub(crate) use axis::TimeAxis;
 pub(crate) use black_box::black_box;
 pub(crate) use chart::Chart;
-pub(crate) use scale::Scale;
+pub(crate) use scale::{Scale, round_step};
 pub(crate) use timeline::Timeline;
 
+use crate::gui::theme::palette;
 use crate::history::Span;
-use egui::{Rangef, Rect};
+use egui::{Rangef, Rect, Shape, Stroke, Ui, pos2};
 
 /// Room at the left of a plot for the values of its scale.
 const LEFT_GUTTER: f32 = 50.0;
 /// Room at its right for the names of its limits.
 const RIGHT_GUTTER: f32 = 84.0;
 /// The height of the row of times under a stack of plots.
-pub(crate) const RULER_HEIGHT: f32 = 18.0;
+const RULER_HEIGHT: f32 = 18.0;
+
+/// Draws a threshold as a dashed line across `x`, and returns the height that it was rounded to.
+pub(crate) fn threshold(ui: &Ui, x: Rangef, y: f32) -> f32 {
+    let y = ui.painter().round_to_pixel_center(y);
+    let stroke = Stroke::new(1.0, palette(ui).faint);
+    ui.painter().extend(Shape::dashed_line(&[pos2(x.min, y), pos2(x.max, y)], stroke, 4.0, 4.0));
+    y
+}
 
 /// A span of time, laid across the screen in columns one point wide.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Window {
-    pub span: Span,
-    pub x: Rangef,
+struct Window {
+    span: Span,
+    x: Rangef,
 }
 
 impl Window {
@@ -41,7 +50,7 @@ impl Window {
         self.x.span() as usize
     }
 
-    pub(crate) fn x_of(self, time_ms: i64) -> f32 {
+    fn x_of(self, time_ms: i64) -> f32 {
         let share = (time_ms - self.span.start_ms) as f64 / self.span.length_ms().max(1) as f64;
         self.x.min + (share * f64::from(self.x.span())) as f32
     }

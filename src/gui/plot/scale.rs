@@ -7,7 +7,7 @@ use firmware_proto::state::Quantity;
 /// How a board's mV, mA or tenths of a °C are shown.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scale {
-    pub unit: &'static str,
+    pub(super) unit: &'static str,
     per_unit: f32,
     show: fn(Option<i32>) -> String,
 }
@@ -41,10 +41,7 @@ impl Scale {
 
     /// Widens `range` a little, to values that hold still under noise, and labels up to `most` round values in it.
     pub(super) fn ticks(self, range: Rangef, most: f32) -> (Rangef, Vec<(f32, String)>) {
-        let rough = (range.span() / most.max(1.0)).max(1.0);
-        let decade = 10_f32.powf(rough.log10().floor());
-        let step =
-            decade * [1.0, 2.0, 5.0].into_iter().find(|factor| decade * factor >= rough).unwrap_or(10.0);
+        let step = round_step(f64::from(range.span() / most.max(1.0)).max(1.0)) as f32;
         let (padded, grain) = (range.expand(range.span() * 0.04), step / 4.0);
         let range = Rangef::new((padded.min / grain).floor() * grain, (padded.max / grain).ceil() * grain);
         let decimals = (-(step / self.per_unit).log10() - 0.01).ceil().max(0.0) as usize;
@@ -54,6 +51,16 @@ impl Scale {
             values.map(|at| at as f32 * step).map(|value| (value, self.number(value, decimals))).collect(),
         )
     }
+}
+
+/// The smallest step of 1, 2 or 5 times a power of ten that is not under `least`.
+pub(crate) fn round_step(least: f64) -> f64 {
+    let decade = 10_f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0]
+        .map(|times| times * decade)
+        .into_iter()
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * decade)
 }
 
 fn whole(value: Option<i32>, unit: &str) -> String {

@@ -36,7 +36,7 @@ impl<'a> Timeline<'a> {
     ) -> Self {
         let time_ms = cursor_ms.unwrap_or(window.span.end_ms);
         let pointed = if time_ms == board.now_ms() {
-            board.cycle().copied().filter(|_| board.is_current())
+            board.live_cycle().copied()
         } else {
             board
                 .history()
@@ -80,9 +80,18 @@ impl<'a> Timeline<'a> {
         }
     }
 
+    /// The cycle under the cursor, or else at the end of the view.
+    pub(crate) fn pointed(&self) -> Option<&Cycle> {
+        self.pointed.as_ref()
+    }
+
     /// Writes a note in the gutter at the right of a lane.
-    pub(crate) fn lane_note(&self, ui: &Ui, y: Rangef, note: egui::RichText) {
-        let at = pos2(self.window.x.max + 7.0, y.center());
+    pub(crate) fn lane_note(&self, ui: &Ui, y: Rangef, tone: Tone, note: impl Into<String>) {
+        let (mut at, mut note) = (pos2(self.window.x.max + 7.0, y.center()), text::note(note));
+        if tone != Tone::Quiet {
+            icon::paint(ui, at + vec2(5.0, 0.0), 10.0, tone);
+            (at.x, note) = (at.x + 15.0, note.color(palette(ui).ink(tone).text));
+        }
         text::put_within(ui, at, Align2::LEFT_CENTER, super::RIGHT_GUTTER - 4.0, note.size(11.0));
     }
 

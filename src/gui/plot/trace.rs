@@ -4,7 +4,7 @@
 //! has the same few vertices in every column, whatever lies behind it.
 
 use crate::history::Column;
-use egui::{Color32, Mesh, Rangef, Shape, pos2};
+use egui::{Color32, Mesh, Rangef, Rect, Shape, pos2};
 
 const HALF_WIDTH: f32 = 0.3;
 /// The ribbon fades out over this distance, which smooths its edges.
@@ -41,11 +41,14 @@ pub(super) fn ribbon(
             }
             before = Some((column.index, here));
         }
-        // A lone sample is drawn as a short dash.
-        if let [only] = heights[..] {
-            heights.push(only);
+        let first_x = left + run[0].index.max(*visible.start()) as f32 + 0.5;
+        match heights[..] {
+            // A strip needs two columns, so a lone one is a dot.
+            [only] => {
+                mesh.add_colored_rect(Rect::from_x_y_ranges(Rangef::point(first_x), only).expand(1.5), color)
+            }
+            _ => add_strip(&mut mesh, first_x, &heights, color),
         }
-        add_strip(&mut mesh, left + run[0].index.max(*visible.start()) as f32 + 0.5, &heights, color);
     }
     Shape::mesh(mesh)
 }

@@ -48,7 +48,13 @@ fn stale(ui: &mut Ui, board: &Board) {
     let Some((age, cycle)) = board.staleness().zip(board.cycle()) else {
         return board.trouble().into_iter().for_each(|trouble| widgets::error(ui, trouble));
     };
-    let why = board.trouble().map_or("The recording has a gap here.".into(), ToString::to_string);
+    let why = match board.trouble() {
+        _ if board.control().is_some() => {
+            "The board is silent. In the simulator, it needs its power, its service cable and an MCU that runs.".into()
+        }
+        Some(trouble) => trouble.to_string(),
+        None => "The recording has a gap here.".into(),
+    };
     let last = present::verdict(cycle, board.snapshot()).headline;
     let headline = format!("No data for {age}: the safety level is unknown");
     Banner::new(Tone::Unknown, headline).detail(format!("{why} Last seen: “{last}”.")).show(ui);

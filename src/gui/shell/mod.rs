@@ -40,6 +40,10 @@ pub(super) fn shortcuts(ctx: &Context, pages: &[Slot]) -> Vec<Message> {
     if ctx.memory(|memory| memory.top_modal_layer().is_some()) {
         return Vec::new();
     }
+    let is_tab = ctx.input(|input| input.key_pressed(Key::Tab) && input.modifiers.is_none());
+    if is_tab && ctx.memory(|memory| memory.focused().is_none()) {
+        ctx.memory_mut(|memory| memory.request_focus(workspace_start()));
+    }
     let pages = PAGE_KEYS.into_iter().zip(pages).map(|(key, slot)| (key, Message::GoTo(slot.id)));
     let all = pages.chain([(Key::L, Message::GoTo(PageId::Connect)), (Key::O, Message::AskForFile)]);
     all.filter(|(key, _)| ctx.input_mut(|input| input.consume_key(Modifiers::COMMAND, *key)))
@@ -47,8 +51,20 @@ pub(super) fn shortcuts(ctx: &Context, pages: &[Slot]) -> Vec<Message> {
         .collect()
 }
 
+/// Holds the keyboard for part of a frame, so that the first Tab lands in the page and not on Disconnect.
+fn workspace_start() -> Id {
+    Id::unique("start of the workspace")
+}
+
 /// What is left of the window inside the strip and the rail.
 pub(super) fn workspace(ui: &mut Ui, content: impl FnOnce(&mut Ui)) {
+    let layer = ui.layer_id();
+    ui.memory_mut(|memory| {
+        if memory.has_focus(workspace_start()) {
+            memory.interested_in_focus(workspace_start(), layer);
+            memory.surrender_focus(workspace_start());
+        }
+    });
     CentralPanel::default().frame(Frame::new().fill(palette(ui).page).inner_margin(GAP)).show(ui, content);
 }
 

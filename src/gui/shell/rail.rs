@@ -37,8 +37,7 @@ fn entries(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, pages: &[Slot], curren
     ui.spacing_mut().item_spacing.y = 3.0;
     let others =
         source.live().into_iter().flat_map(|live| live.boards.iter().filter(|board| board.node != live.node));
-    let worst_other =
-        others.map(|board| if board.live { board.cycle.status.level.into() } else { Tone::Unknown }).max();
+    let worst_other = others.map(|board| super::level_words(board.live.then_some(&board.cycle)).0).max();
     let connect =
         entry(ui, "Connect", "L", current == PageId::Connect, worst_other.filter(|&tone| tone > Tone::Quiet));
     if connect.clicked() {

@@ -1,13 +1,15 @@
 //! The strip that is always there: which board, how it is reached, how fresh its data is, and its level.
 
+use crate::Snapshot;
 use crate::gui::page::Message;
 use crate::gui::source::{Recording, Source};
 use crate::gui::theme::{GAP, Tone, fonts, palette};
 use crate::gui::widgets::{self, Button, layout, text};
 use crate::gui::{Board, Cx, Start};
-use crate::present;
+use crate::present::{self, Severity};
 use egui::{Align2, Color32, Frame, Label, Margin, Panel, Rect, TextureHandle, Ui, Vec2, pos2, vec2};
 use firmware_proto::state::Level;
+use firmware_proto::telemetry::{Cycle, StatusFlags};
 
 /// In a narrower window the strip leaves out the app's name and the link's.
 const ROOMY: f32 = 1000.0;
@@ -77,18 +79,25 @@ fn actions(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, recording: Option<&Rec
     }
 }
 
-/// A level's tone and words. With none, it is unknown.
-pub(in crate::gui) fn level_words(level: Option<Level>) -> (Tone, String) {
-    match level {
-        None => (Tone::Unknown, "Level unknown".into()),
-        Some(Level::Normal) => (Tone::Quiet, "Normal".into()),
-        Some(level) => (level.into(), format!("Level {} · {level}", level.code())),
-    }
+/// The tone and words of a live cycle's level. With no cycle, it is unknown.
+///
+/// A level speaks of charging alone, so the lowest is called normal only if nothing else is wrong.
+pub(in crate::gui) fn level_words(live: Option<&Cycle>) -> (Tone, String) {
+    let Some(cycle) = live else { return (Tone::Unknown, "Level unknown".into()) };
+    let level = cycle.status.level;
+    let severity = present::verdict(cycle, &Snapshot::default()).severity;
+    let what = match level {
+        Level::Normal if severity == Severity::Normal => return (Tone::Quiet, "Normal".into()),
+        Level::Normal if cycle.status.flags.has(StatusFlags::OUTPUT_OFF) => "Output off".into(),
+        Level::Normal => "Needs attention".into(),
+        _ => level.to_string(),
+    };
+    (severity.into(), format!("Level {} · {what}", level.code()))
 }
 
 fn state(ui: &mut Ui, source: &Source, board: Option<&Board>, is_roomy: bool) {
     ui.add_space(6.0);
-    let (tone, words) = level_words(board.and_then(Board::level));
+    let (tone, words) = level_words(board.and_then(Board::live_cycle));
     widgets::chip(ui, tone, &words);
     let is_simulated = board.is_some_and(|board| board.snapshot().identity.simulated);
     let age = board.and_then(Board::staleness);
@@ -162,7 +171,7 @@ fn nodes(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source) {
     let (shown, choices): (_, Vec<_>) = match source {
         Source::Link(live) if live.boards.len() > 1 => {
             let describe = |board: &crate::client::Board| {
-                let (_, level) = level_words(board.live.then_some(board.cycle.status.level));
+                let (_, level) = level_words(board.live.then_some(&board.cycle));
                 (board.node, format!("Node {} · {} · {level}", board.node, board.name()))
             };
             (live.node, live.boards.iter().map(describe).collect())

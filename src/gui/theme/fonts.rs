@@ -11,7 +11,7 @@ pub(crate) const SMALL: f32 = 12.0;
 pub(crate) const BODY: f32 = 13.0;
 /// The size of card titles and of the values that matter most.
 pub(crate) const TITLE: f32 = 14.5;
-/// The size of a dialog's or an empty page's heading.
+/// The size of a dialog's heading.
 pub(crate) const HEADING: f32 = 17.0;
 
 static STRONG: LazyLock<FontFamily> = LazyLock::new(|| FontFamily::Name("strong".into()));

@@ -4,10 +4,12 @@
 //! marks selection and activity.
 
 pub(crate) mod fonts;
+mod style;
+
+pub(crate) use style::install;
 
 use crate::present::Severity;
-use egui::style::{ScrollStyle, WidgetVisuals};
-use egui::{Color32, Context, CornerRadius, Margin, Shadow, Stroke, Style, TextStyle, Theme, Ui, vec2};
+use egui::{Color32, Stroke, Ui};
 use firmware_proto::state::Level;
 
 /// The space between cards, and around a page.
@@ -29,7 +31,7 @@ pub(crate) enum Tone {
     Unknown,
     /// A warning, or Level 1. A triangle.
     Warning,
-    /// A trip, a refusal, or Level 2 or 3. An octagon.
+    /// A trip, a failed check, or Level 2 or 3. An octagon.
     Trip,
 }
 
@@ -53,41 +55,43 @@ impl From<Level> for Tone {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ink {
     /// For words, on any surface or on `wash`.
-    pub text: Color32,
+    pub(crate) text: Color32,
     /// For shapes and borders.
-    pub mark: Color32,
+    pub(crate) mark: Color32,
     /// For the background of a banner or chip.
-    pub wash: Color32,
+    pub(crate) wash: Color32,
 }
 
 /// The colours of one theme.
 #[derive(Debug)]
 pub(crate) struct Palette {
     /// Behind the cards.
-    pub page: Color32,
+    pub(crate) page: Color32,
     /// The navigation rail.
-    pub rail: Color32,
+    pub(crate) rail: Color32,
     /// Cards, dialogs and the top strip.
-    pub card: Color32,
+    pub(crate) card: Color32,
     /// Lanes, tracks and stripes on a card.
-    pub inset: Color32,
+    pub(crate) inset: Color32,
     /// Borders and grid lines.
-    pub line: Color32,
+    pub(crate) line: Color32,
     /// The borders of controls.
-    pub outline: Color32,
+    pub(crate) outline: Color32,
     /// Bars that carry no meaning of their own.
-    pub bar: Color32,
+    pub(crate) bar: Color32,
     /// Text, and a plot's first trace.
-    pub text: Color32,
+    pub(crate) text: Color32,
     /// Secondary text, and values that are no longer live.
-    pub muted: Color32,
-    /// A plot's second trace, and its limits.
-    pub faint: Color32,
+    pub(crate) muted: Color32,
+    /// A plot's limits, and its plainest trace.
+    pub(crate) faint: Color32,
+    /// The trace that is set against the first.
+    pub(crate) rival: Color32,
     /// Text and symbols on a tone's `mark`.
-    pub on_mark: Color32,
-    pub accent: Ink,
-    pub warning: Ink,
-    pub trip: Ink,
+    pub(crate) on_mark: Color32,
+    pub(crate) accent: Ink,
+    pub(crate) warning: Ink,
+    pub(crate) trip: Ink,
 }
 
 const fn rgb(hex: u32) -> Color32 {
@@ -109,6 +113,7 @@ const LIGHT: Palette = Palette {
     text: rgb(0x1A1F27),
     muted: rgb(0x57606E),
     faint: rgb(0x7F8998),
+    rival: rgb(0x1F62CC),
     on_mark: rgb(0xFFFFFF),
     accent: ink(0x1A58BA, 0x1F62CC, 0xE4EDFC),
     warning: ink(0x854D00, 0xC27400, 0xFFF3DC),
@@ -126,6 +131,7 @@ const DARK: Palette = Palette {
     text: rgb(0xE8EBF0),
     muted: rgb(0xA2ABB9),
     faint: rgb(0x7C8798),
+    rival: rgb(0x5E9BFA),
     on_mark: rgb(0x0F1216),
     accent: ink(0x86B4FF, 0x5E9BFA, 0x1C2D49),
     warning: ink(0xF5BD5A, 0xE8A225, 0x382B12),
@@ -138,7 +144,15 @@ const DARK_DIMMED: Palette = DARK.dimmed();
 impl Palette {
     const fn dimmed(self) -> Self {
         let grey = Ink { text: self.muted, mark: self.muted, wash: self.inset };
-        Self { text: self.muted, bar: self.line, accent: grey, warning: grey, trip: grey, ..self }
+        Self {
+            text: self.muted,
+            bar: self.line,
+            rival: self.bar,
+            accent: grey,
+            warning: grey,
+            trip: grey,
+            ..self
+        }
     }
 
     /// The colours of a tone.
@@ -173,74 +187,9 @@ pub(crate) fn dim(ui: &mut Ui) {
     ui.visuals_mut().override_text_color = Some(palette(ui).muted);
 }
 
-/// Gives a context the app's fonts and both its styles.
-pub(crate) fn install(ctx: &Context) {
-    ctx.set_fonts(fonts::definitions());
-    ctx.options_mut(|options| options.fallback_theme = Theme::Light);
-    ctx.style_mut_of(Theme::Light, |style| dress(style, &LIGHT));
-    ctx.style_mut_of(Theme::Dark, |style| dress(style, &DARK));
-}
-
-fn dress(style: &mut Style, colors: &Palette) {
-    style.text_styles = [
-        (TextStyle::Small, fonts::regular(fonts::SMALL)),
-        (TextStyle::Body, fonts::regular(fonts::BODY)),
-        (TextStyle::Button, fonts::regular(fonts::BODY)),
-        (TextStyle::Heading, fonts::strong(fonts::HEADING)),
-        (TextStyle::Monospace, egui::FontId::monospace(fonts::SMALL)),
-    ]
-    .into();
-    style.interaction.selectable_labels = false;
-    style.interaction.tooltip_delay = 0.25;
-
-    let spacing = &mut style.spacing;
-    spacing.item_spacing = vec2(8.0, 6.0);
-    spacing.button_padding = vec2(12.0, 5.0);
-    spacing.interact_size = vec2(32.0, 20.0);
-    spacing.menu_margin = Margin::same(8);
-    spacing.icon_width = 16.0;
-    spacing.icon_spacing = 6.0;
-    spacing.slider_rail_height = 4.0;
-    spacing.combo_height = 420.0;
-    spacing.tooltip_width = 380.0;
-    spacing.scroll = ScrollStyle { bar_width: 6.0, foreground_color: false, ..ScrollStyle::solid() };
-
-    let visuals = &mut style.visuals;
-    let control = |fill, border, text| WidgetVisuals {
-        bg_fill: colors.line,
-        weak_bg_fill: fill,
-        bg_stroke: Stroke::new(1.0, border),
-        corner_radius: CornerRadius::same(6),
-        fg_stroke: Stroke::new(1.5, text),
-        expansion: 0.0,
-    };
-    visuals.widgets.noninteractive = control(colors.card, colors.line, colors.text);
-    visuals.widgets.inactive = control(colors.card, colors.outline, colors.text);
-    visuals.widgets.hovered = control(colors.inset, colors.faint, colors.text);
-    visuals.widgets.active = control(colors.accent.wash, colors.accent.mark, colors.text);
-    visuals.widgets.open = control(colors.inset, colors.faint, colors.text);
-    visuals.weak_text_color = Some(colors.muted);
-    visuals.selection.bg_fill = colors.accent.mark.gamma_multiply(0.25);
-    visuals.selection.stroke = Stroke::new(1.0, colors.accent.text);
-    visuals.hyperlink_color = colors.accent.text;
-    visuals.warn_fg_color = colors.warning.text;
-    visuals.error_fg_color = colors.trip.text;
-    visuals.faint_bg_color = colors.inset;
-    visuals.extreme_bg_color = colors.inset;
-    visuals.text_edit_bg_color = Some(colors.card);
-    visuals.code_bg_color = colors.inset;
-    visuals.panel_fill = colors.page;
-    visuals.window_fill = colors.card;
-    visuals.window_stroke = Stroke::new(1.0, colors.outline);
-    visuals.window_corner_radius = CornerRadius::same(RADIUS);
-    visuals.menu_corner_radius = CornerRadius::same(RADIUS);
-    visuals.popup_shadow =
-        Shadow { offset: [0, 4], blur: 14, spread: 0, color: Color32::from_black_alpha(40) };
-    visuals.window_shadow = visuals.popup_shadow;
-    visuals.slider_trailing_fill = true;
-    // A blinking cursor would repaint an idle window.
-    visuals.text_cursor.blink = false;
-    visuals.text_cursor.stroke = Stroke::new(1.5, colors.accent.mark);
+/// Gives `ui` its colour back, for what is history and so cannot go stale.
+pub(crate) fn undim(ui: &mut Ui) {
+    ui.visuals_mut().override_text_color = None;
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Cards, and the plain things that go in them.
 
-use super::{icon, layout, text};
+use super::{layout, text};
 use crate::gui::theme::{RADIUS, Tone, palette};
 use egui::{Align2, Frame, Margin, Rect, RichText, ScrollArea, StrokeKind, Ui, UiBuilder};
 
@@ -37,7 +37,8 @@ impl<'a> Card<'a> {
     pub(crate) fn show<R>(self, ui: &mut Ui, content: impl FnOnce(&mut Ui) -> R) -> R {
         let colors = palette(ui);
         let frame = Frame::new().fill(colors.card).stroke(colors.hairline()).corner_radius(RADIUS);
-        let shown = frame.inner_margin(PADDING).show(ui, |ui| {
+        // The border is outside the margin here, and inside it in `show_at`.
+        let shown = frame.inner_margin(PADDING - 1).show(ui, |ui| {
             ui.vertical(|ui| {
                 ui.take_available_width();
                 self.header(ui);
@@ -96,24 +97,19 @@ impl<'a> Card<'a> {
 
 /// A name on the left and its value on the right, on one line.
 pub(crate) fn row(ui: &mut Ui, name: &str, value: RichText) {
-    name_and_value(ui, name, value);
-}
-
-fn name_and_value(ui: &mut Ui, name: &str, value: RichText) -> Rect {
-    let rect = layout::strip(ui, 19.0);
-    let name =
-        text::put_within(ui, rect.left_center(), Align2::LEFT_CENTER, rect.width() * 0.75, text::muted(name));
-    text::put_within(ui, rect.right_center(), Align2::RIGHT_CENTER, rect.right() - name.right() - 24.0, value)
+    name_and_value(ui, name, Tone::Quiet, value);
 }
 
 /// A [`row`] whose value, unless its tone is quiet, stands out with that tone's colour and shape.
 pub(crate) fn toned_row(ui: &mut Ui, name: &str, tone: Tone, value: impl Into<String>) {
-    if tone == Tone::Quiet {
-        row(ui, name, text::body(value));
-    } else {
-        let value = name_and_value(ui, name, text::strong(value).color(palette(ui).ink(tone).text));
-        icon::paint(ui, value.left_center() - egui::vec2(11.0, 0.0), 11.0, tone);
-    }
+    name_and_value(ui, name, tone, if tone == Tone::Quiet { text::body(value) } else { text::strong(value) });
+}
+
+fn name_and_value(ui: &mut Ui, name: &str, tone: Tone, value: RichText) {
+    let rect = layout::strip(ui, 19.0);
+    let name =
+        text::put_within(ui, rect.left_center(), Align2::LEFT_CENTER, rect.width() * 0.75, text::muted(name));
+    text::put_toned(ui, rect.right_center(), rect.right() - name.right() - 12.0, tone, value);
 }
 
 /// A thin line across the layout.

@@ -2,8 +2,8 @@
 
 use super::{Button, layout, text};
 use crate::gui::Board;
-use crate::gui::theme::{CONTROL_HEIGHT, RADIUS, palette};
-use egui::{Frame, Id, Margin, Modal, ScrollArea, Ui};
+use crate::gui::theme::{CONTROL_HEIGHT, RADIUS, fonts, palette};
+use egui::{Frame, Id, Label, Margin, Modal, ScrollArea, Ui};
 
 /// A pending question about a change, `T`. It belongs to the board that it was asked about, and
 /// is withdrawn if another board takes that one's place.
@@ -53,12 +53,15 @@ impl<T> Confirm<T> {
             ui.add_space(8.0);
             let buttons = layout::strip(ui, CONTROL_HEIGHT);
             layout::from_right(ui, buttons, |ui| {
-                let action = Button::new(&question.action)
-                    .blocked(board.client().err().map(|e| e.message().to_owned()));
+                let obstacle = board.client().err().map(|error| error.message().to_owned());
+                let action = Button::new(&question.action).blocked(obstacle.clone());
                 let confirmed =
                     if question.danger { action.danger() } else { action.primary() }.show(ui).clicked();
                 if Button::new("Cancel").show(ui).clicked() {
                     ui.close();
+                }
+                if let Some(obstacle) = obstacle {
+                    ui.add(Label::new(text::note(obstacle)).truncate());
                 }
                 confirmed
             })
@@ -81,7 +84,7 @@ pub(crate) fn dialog<R>(ui: &Ui, title: &str, content: impl FnOnce(&mut Ui) -> R
     let shown = Modal::new(Id::unique(("dialog", title))).frame(frame).show(ui.ctx(), |ui| {
         ui.set_width((ui.ctx().content_rect().width() - 80.0).clamp(200.0, 520.0));
         ui.spacing_mut().item_spacing.y = 8.0;
-        ui.label(text::title(title).size(crate::gui::theme::fonts::HEADING));
+        ui.label(text::title(title).size(fonts::HEADING));
         ui.add_space(4.0);
         content(ui)
     });

@@ -1,106 +1,72 @@
-//! Buttons, fields and choices.
+//! Fields, choices and rows, and how each shows that it has the keyboard.
 
-use super::text;
-use crate::gui::theme::{CONTROL_HEIGHT, fonts, palette};
+use crate::gui::theme::{fonts, palette};
 use egui::{
-    Align2, Color32, Margin, Rect, Response, RichText, Role, Sense, Stroke, StrokeKind, TextEdit, Ui,
+    Align2, Checkbox, Color32, Margin, Rect, Response, Role, Sense, Slider, Stroke, StrokeKind, TextEdit, Ui,
     WidgetInfo, vec2,
 };
 
-#[derive(Clone, Copy, PartialEq)]
-enum Weight {
-    Plain,
-    Primary,
-    Danger,
-}
-
-/// A button that says why, whenever it is disabled.
-#[must_use]
-pub(crate) struct Button {
-    label: String,
-    weight: Weight,
-    small: bool,
-    blocked: Option<String>,
-}
-
-impl Button {
-    pub(crate) fn new(label: impl Into<String>) -> Self {
-        Self { label: label.into(), weight: Weight::Plain, small: false, blocked: None }
-    }
-
-    /// The one action that a view leads to.
-    pub(crate) fn primary(self) -> Self {
-        Self { weight: Weight::Primary, ..self }
-    }
-
-    /// An action that cannot be undone.
-    pub(crate) fn danger(self) -> Self {
-        Self { weight: Weight::Danger, ..self }
-    }
-
-    /// For a card's header or a table's row.
-    pub(crate) fn small(self) -> Self {
-        Self { small: true, ..self }
-    }
-
-    /// Disables it if there is a reason. Of several reasons, the first given is shown.
-    pub(crate) fn blocked(self, reason: Option<impl Into<String>>) -> Self {
-        Self { blocked: self.blocked.or(reason.map(Into::into)), ..self }
-    }
-
-    /// Shows it. Why it is disabled appears on hover, and is its accessible description.
-    pub(crate) fn show(self, ui: &mut Ui) -> Response {
-        let colors = palette(ui);
-        let fill = match self.weight {
-            Weight::Primary if self.blocked.is_none() => Some(colors.accent.mark),
-            Weight::Danger if self.blocked.is_none() => Some(colors.trip.mark),
-            _ => None,
-        };
-        let (size, height) = if self.small { (fonts::SMALL, 24.0) } else { (fonts::BODY, CONTROL_HEIGHT) };
-        let label = RichText::new(self.label);
-        let button = match fill {
-            Some(fill) => egui::Button::new(label.font(fonts::strong(size)).color(colors.on_mark))
-                .fill(fill)
-                .stroke(Stroke::new(1.0, fill)),
-            None => egui::Button::new(label.size(size)),
-        };
-        let padding = ui.spacing().button_padding;
-        if self.small {
-            ui.spacing_mut().button_padding = vec2(9.0, 3.0);
-        }
-        let button = button.min_size(vec2(0.0, height)).wrap_mode(egui::TextWrapMode::Extend);
-        let response = ui.add_enabled(self.blocked.is_none(), button);
-        ui.spacing_mut().button_padding = padding;
-        focus_ring(ui, &response);
-        let Some(reason) = self.blocked else { return response };
-        ui.ctx().accesskit_node_builder(response.id, |node| node.set_description(reason.as_str()));
-        response.on_disabled_hover_text(reason)
-    }
-
-    /// As [`Self::show`], with the reason also written beside it. Use it in a horizontal layout.
-    pub(crate) fn show_with_reason(self, ui: &mut Ui) -> Response {
-        let reason = self.blocked.clone();
-        let response = self.show(ui);
-        if let Some(reason) = reason {
-            ui.add(egui::Label::new(text::note(reason)).truncate());
-        }
-        response
-    }
-}
-
-/// Marks the widget that has the keyboard.
+/// Marks the widget that has the keyboard, and scrolls to it when it gets it.
 pub(crate) fn focus_ring(ui: &Ui, response: &Response) {
+    reveal_on_focus(response);
     if response.has_focus() {
         let stroke = Stroke::new(2.0, palette(ui).accent.mark);
         ui.painter().rect_stroke(response.rect.expand(1.0), 7, stroke, StrokeKind::Outside);
     }
 }
 
+/// Scrolls to a widget when it gets the keyboard. It is for those that mark that themselves.
+pub(crate) fn reveal_on_focus(response: &Response) {
+    if response.gained_focus() {
+        response.scroll_to_me(None);
+    }
+}
+
+/// A box to tick. With an empty `label`, the caller gives it an accessible name.
+pub(crate) fn checkbox(ui: &mut Ui, checked: &mut bool, label: &str) -> Response {
+    let colors = palette(ui);
+    let (fill, border) =
+        if *checked { (colors.accent.mark, colors.accent.mark) } else { (colors.card, colors.faint) };
+    let shown = ui.scope(|ui| {
+        let looks = &mut ui.visuals_mut().widgets;
+        for look in [&mut looks.noninteractive, &mut looks.inactive, &mut looks.hovered, &mut looks.active] {
+            (look.bg_fill, look.bg_stroke.color, look.fg_stroke) =
+                (fill, border, Stroke::new(1.8, colors.on_mark));
+            look.corner_radius = 4.into();
+        }
+        ui.add(match label {
+            "" => Checkbox::without_text(checked),
+            _ => Checkbox::new(checked, egui::RichText::new(label).color(colors.text)),
+        })
+    });
+    focus_ring(ui, &shown.inner);
+    shown.inner
+}
+
+/// A slider's track alone, `width` wide. `name` is its accessible name.
+pub(crate) fn slider(ui: &mut Ui, name: &str, slider: Slider<'_>, width: f32) -> Response {
+    let accent = palette(ui).accent.mark;
+    let shown = ui.scope(|ui| {
+        let style = ui.style_mut();
+        (style.spacing.slider_width, style.spacing.interact_size.y) = (width, 16.0);
+        style.visuals.selection.bg_fill = accent;
+        let looks = &mut style.visuals.widgets;
+        for look in [&mut looks.inactive, &mut looks.hovered, &mut looks.active] {
+            look.fg_stroke = Stroke::new(2.0, accent);
+        }
+        ui.add(slider.show_value(false)).accessible_name(name)
+    });
+    focus_ring(ui, &shown.inner);
+    shown.inner
+}
+
 /// A one-line field. `name` is its accessible name, and `hint` shows while it is empty.
 pub(crate) fn text_field(ui: &mut Ui, name: &str, value: &mut String, hint: &str, width: f32) -> Response {
     let field = TextEdit::singleline(value).id_salt(name).hint_text(hint.to_owned());
     let field = field.margin(Margin::symmetric(8, 6)).align(Align2::LEFT_CENTER).desired_width(width);
-    ui.add(field).accessible_name(name)
+    let response = ui.add(field).accessible_name(name);
+    reveal_on_focus(&response);
+    response
 }
 
 /// A button that shows `chosen`, and drops down the `choices`. `name` is its accessible name.
@@ -117,7 +83,9 @@ pub(crate) fn combo(
                 [vec2(-4.0, -2.0), vec2(0.0, 2.0), vec2(4.0, -2.0)].map(|offset| rect.center() + offset);
             ui.painter().line(points.into(), Stroke::new(1.5, palette(ui).muted));
         });
-    menu.show_ui(ui, choices).response.accessible_name(name)
+    let response = menu.show_ui(ui, choices).response.accessible_name(name);
+    focus_ring(ui, &response);
+    response
 }
 
 /// An entry of a menu. Returns whether it was chosen, which closes the menu, also from the keyboard.
@@ -179,8 +147,6 @@ fn clickable_row(ui: &mut Ui, name: &str, height: f32, selected: bool, overhang:
     };
     let stroke = if response.has_focus() { Stroke::new(2.0, colors.accent.mark) } else { Stroke::NONE };
     ui.painter().rect(rect.expand2(vec2(overhang, 0.0)), 6, fill, stroke, StrokeKind::Inside);
-    if response.gained_focus() {
-        response.scroll_to_me(None);
-    }
+    reveal_on_focus(&response);
     response
 }

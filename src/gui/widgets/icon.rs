@@ -1,7 +1,7 @@
 //! The shape of each tone, so that colour is never the only signal.
 
 use crate::gui::theme::{Tone, fonts, palette};
-use egui::{Align2, Pos2, Shape, Stroke, Ui, Vec2, vec2};
+use egui::{Align2, Color32, Pos2, Shape, Stroke, Ui, Vec2, vec2};
 use std::f32::consts::TAU;
 
 /// Adds a tone's shape to the layout.
@@ -49,4 +49,10 @@ pub(crate) fn paint(ui: &Ui, center: Pos2, size: f32, tone: Tone) {
             );
         }
     }
+}
+
+/// Draws an arrow with its tip at the end of a scale, for a value beyond it. `outward` is −1 or 1.
+pub(crate) fn off_scale(ui: &Ui, tip: Pos2, outward: f32, color: Color32) {
+    let corners = vec![tip, tip + vec2(-7.0 * outward, -4.0), tip + vec2(-7.0 * outward, 4.0)];
+    ui.painter().add(Shape::convex_polygon(corners, color, Stroke::NONE));
 }

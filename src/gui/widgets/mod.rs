@@ -1,5 +1,6 @@
 //! The widget kit. Pages build from these, so that they look and behave alike.
 
+mod button;
 mod card;
 mod confirm;
 mod controls;
@@ -9,8 +10,12 @@ pub(crate) mod layout;
 mod notices;
 pub(crate) mod text;
 
+pub(crate) use button::Button;
 pub(crate) use card::{Card, divider, empty, row, toned_row};
 pub(crate) use confirm::{Confirm, dialog};
-pub(crate) use controls::{Button, combo, flush_row, focus_ring, list_row, menu_item, segmented, text_field};
+pub(crate) use controls::{
+    checkbox, combo, flush_row, focus_ring, list_row, menu_item, reveal_on_focus, segmented, slider,
+    text_field,
+};
 pub(crate) use file_picker::{FileKind, FilePicker};
 pub(crate) use notices::{Banner, chip, error, status};

@@ -3,6 +3,7 @@
 use super::{Button, icon, layout, text};
 use crate::Error;
 use crate::gui::theme::{RADIUS, Tone, fonts, palette};
+use crate::present::Verdict;
 use egui::{
     Align2, Frame, Label, Margin, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2, vec2,
 };
@@ -65,6 +66,12 @@ impl From<&Error> for Banner {
         let (headline, list) = error.message().split_once('\n').unwrap_or((error.message(), ""));
         let detail = [list, error.next_step().unwrap_or_default()].join("\n");
         Self::new(tone, headline).detail(detail.trim_matches('\n'))
+    }
+}
+
+impl From<Verdict> for Banner {
+    fn from(verdict: Verdict) -> Self {
+        Self::new(verdict.severity.into(), verdict.headline).detail(verdict.detail)
     }
 }
 

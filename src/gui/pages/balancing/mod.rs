@@ -1,9 +1,9 @@
 //! The Balancing page: which cell bleeds, why the others do not, and what that does to the heat.
 
+mod measured;
 mod picture;
 pub(super) mod plots;
 
-use super::tune::MeasuredRhythm;
 use crate::gui::theme::{self, Tone};
 use crate::gui::widgets::{self, Button, Card, layout, text};
 use crate::gui::{Board, Cx, Page};
@@ -11,6 +11,7 @@ use crate::present;
 use egui::{Rect, Ui};
 use firmware_proto::state::{CellState, Derating, StopReason};
 use firmware_proto::telemetry::{Cells, Cycle};
+use measured::MeasuredRhythm;
 
 #[derive(Default)]
 pub(crate) struct BalancingPage {
@@ -37,7 +38,7 @@ impl Page for BalancingPage {
     }
 
     fn attention(&self, board: &Board) -> Option<Tone> {
-        let cells = &board.cycle().filter(|_| board.is_current())?.cells;
+        let cells = &board.live_cycle()?.cells;
         Some(stop_tone(cells.stop).max(derating_tone(cells.derating))).filter(|&tone| tone > Tone::Quiet)
     }
 }
@@ -71,8 +72,7 @@ impl BalancingPage {
 fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle) {
     let area = Card::new("Pulses, ΔV and heat").tools(|ui| cx.axis.controls(ui)).area_at(ui, rect);
     let timeline = cx.axis.interact(ui, area, board);
-    let lanes_height =
-        (area.height() * 0.045).clamp(13.0, 24.0).round() * f32::from(cycle.cells.cell_count.clamp(2, 6));
+    let lanes_height = plots::lanes_height(area.height() * 0.045, cycle);
     let [lanes, spread, heat] = layout::rows(timeline.stack(), [lanes_height, 0.46, 0.54]);
     plots::lanes(ui, lanes, &timeline, board, cycle);
     plots::spread(ui, spread, &timeline, board);
@@ -83,51 +83,55 @@ fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle)
 fn rhythm(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
     let cells = &cycle.cells;
     let name = board.profile().map(|profile| format!("profile “{}”", present::terminal(&profile.name)));
-    Card::new("Rhythm in force").note(name.unwrap_or_default()).scroll_at(ui, rect, |ui| {
-        ui.spacing_mut().item_spacing.y = 5.0;
-        let (tone, state) = match cells.stop {
-            StopReason::None if cells.bleeding.is_empty() => {
-                (Tone::Quiet, "enabled, with no channel open".into())
+    Card::new("Rhythm in force").note(super::age_or(board, name.unwrap_or_default())).scroll_at(
+        ui,
+        rect,
+        |ui| {
+            ui.spacing_mut().item_spacing.y = 5.0;
+            let (tone, state) = match cells.stop {
+                StopReason::None if cells.bleeding.is_empty() => {
+                    (Tone::Quiet, "enabled, with no channel open".into())
+                }
+                StopReason::None => (Tone::Accent, format!("bleeding {}", present::cells(cells.bleeding))),
+                reason => (stop_tone(reason), format!("stopped: {reason}")),
+            };
+            if board.is_current() {
+                widgets::status(ui, tone, present::capitalized(&state));
+            } else {
+                widgets::status(ui, Tone::Unknown, format!("Last seen {state}"));
             }
-            StopReason::None => (Tone::Accent, format!("bleeding {}", present::cells(cells.bleeding))),
-            reason => (stop_tone(reason), format!("stopped: {reason}")),
-        };
-        if board.is_current() {
-            widgets::status(ui, tone, present::capitalized(&state));
-        } else {
-            widgets::status(ui, Tone::Unknown, format!("Last seen {state}"));
-        }
-        widgets::toned_row(
-            ui,
-            "Derating",
-            derating_tone(cells.derating),
-            present::capitalized(cells.derating.label()),
-        );
-        let Some(balance) = board.profile().map(|profile| profile.balance) else { return };
-        let time = |ms: i32| present::duration(ms.max(0) as u64);
-        widgets::row(
-            ui,
-            "Order",
-            text::body(format!(
-                "{}, {} at once",
-                present::capitalized(balance.mode.label()),
-                balance.max_concurrent
-            )),
-        );
-        widgets::row(
-            ui,
-            "ΔV start and stop",
-            text::body(format!("{} mV and {} mV", balance.dv_start_mv, balance.dv_stop_mv)),
-        );
-        widgets::row(
-            ui,
-            "Pulse",
-            text::body(format!("{} to {}", time(balance.on_min_ms), time(balance.on_max_ms))),
-        );
-        widgets::row(ui, "Rest", text::body(time(balance.off_ms)));
-        let [on, window] = [balance.window_on_s, balance.window_s].map(|s| time(s.saturating_mul(1000)));
-        widgets::row(ui, "Window", text::body(format!("At most {on} in {window}")));
-    });
+            widgets::toned_row(
+                ui,
+                "Derating",
+                derating_tone(cells.derating),
+                present::capitalized(cells.derating.label()),
+            );
+            let Some(balance) = board.profile().map(|profile| profile.balance) else { return };
+            let time = |ms: i32| present::duration(ms.max(0) as u64);
+            widgets::row(
+                ui,
+                "Order",
+                text::body(format!(
+                    "{}, {} at once",
+                    present::capitalized(balance.mode.label()),
+                    balance.max_concurrent
+                )),
+            );
+            widgets::row(
+                ui,
+                "ΔV start and stop",
+                text::body(format!("{} mV and {} mV", balance.dv_start_mv, balance.dv_stop_mv)),
+            );
+            widgets::row(
+                ui,
+                "Pulse",
+                text::body(format!("{} to {}", time(balance.on_min_ms), time(balance.on_max_ms))),
+            );
+            widgets::row(ui, "Rest", text::body(time(balance.off_ms)));
+            let [on, window] = [balance.window_on_s, balance.window_s].map(|s| time(s.saturating_mul(1000)));
+            widgets::row(ui, "Window", text::body(format!("At most {on} in {window}")));
+        },
+    );
 }
 
 /// Waiting for the end of a charge is no warning.
@@ -154,7 +158,7 @@ pub(super) fn brief_state(cells: &Cells, index: usize) -> (Tone, String) {
         CellState::BelowMinimum => (Tone::Quiet, "below min."),
         CellState::WindowSpent => (Tone::Quiet, "paused"),
         CellState::Stopped => (Tone::Quiet, "stopped"),
-        CellState::BadReading => (Tone::Warning, "no reading"),
+        CellState::BadReading => (Tone::Warning, "invalid"),
         CellState::OutOfLimits => (Tone::Warning, "past limit"),
         CellState::ZoneHot => (Tone::Warning, "zone hot"),
         _ => (Tone::Unknown, "unknown"),

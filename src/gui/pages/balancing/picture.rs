@@ -2,7 +2,7 @@
 
 use super::brief_state;
 use crate::gui::Board;
-use crate::gui::pages::age_note;
+use crate::gui::pages::age_or;
 use crate::gui::theme::{Tone, fonts, palette};
 use crate::gui::widgets::{Card, icon, text};
 use crate::present;
@@ -18,7 +18,7 @@ const ZONE_LABEL_WIDTH: f32 = 138.0;
 pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
     let resistors =
         board.description().map(|board| format!("{} Ω bleed resistors", board.balancer.resistor_ohm));
-    let note = board.staleness().map_or(resistors.unwrap_or_default(), |_| age_note(board));
+    let note = age_or(board, resistors.unwrap_or_default());
     Card::new("Board").note(note).show_at(ui, rect, |ui| {
         let area = ui.available_rect_before_wrap();
         let band = |zone: Zone| {
@@ -73,14 +73,9 @@ fn zone(ui: &Ui, rect: Rect, zone: Zone, dc: Option<i32>, board: &Board) {
     );
     let mut track = Rect::from_min_size(label.left_bottom() + vec2(0.0, 5.0), vec2(label.width(), 5.0));
     if tone != Tone::Quiet {
-        let word = text::put(
-            ui,
-            track.right_center(),
-            Align2::RIGHT_CENTER,
-            text::note(word).size(11.0).color(ink.text),
-        );
-        icon::paint(ui, word.left_center() - vec2(8.0, 0.0), 9.0, tone);
-        track.max.x = word.left() - 18.0;
+        let word =
+            text::put_toned(ui, track.right_center(), f32::INFINITY, tone, text::note(word).size(11.0));
+        track.max.x = word.left() - 4.0;
     }
     let (Some(dc), Some([t1, t2])) = (dc, limits) else { return };
     let x_of = |dc: i32| egui::remap_clamp(dc as f32, 100.0..=(t2 as f32 + 50.0).max(200.0), track.x_range());
@@ -139,6 +134,9 @@ fn cell(ui: &Ui, body: Rect, cycle: &Cycle, index: usize, pitch: f32) {
         pitch,
         text::note(brief).color(color),
     );
+    if tone >= Tone::Warning {
+        icon::paint(ui, shown.left_center() - vec2(7.0, 0.0), 9.0, tone);
+    }
     let why = match cells.cell_state[index] {
         CellState::Stopped => format!("Cell {}: balancing is stopped ({}).", index + 1, cells.stop),
         state => format!("Cell {}: {state}.", index + 1),

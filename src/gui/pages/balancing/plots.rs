@@ -2,13 +2,17 @@
 
 use crate::gui::Board;
 use crate::gui::plot::{Chart, Scale, Timeline};
-use crate::gui::theme::palette;
-use crate::gui::widgets::text;
+use crate::gui::theme::{Tone, palette};
 use crate::history::{Channel, Flag};
 use egui::{Rangef, Rect, Ui};
 use firmware_proto::MAX_CELLS;
 use firmware_proto::state::Zone;
 use firmware_proto::telemetry::Cycle;
+
+/// The height of all [`lanes`], with each as near to `wanted` as is legible.
+pub(in crate::gui::pages) fn lanes_height(wanted: f32, cycle: &Cycle) -> f32 {
+    wanted.clamp(13.0, 24.0).round() * f32::from(cycle.cells.cell_count.clamp(2, 6))
+}
 
 /// A lane for each cell, with its pulses and aborts.
 pub(in crate::gui::pages) fn lanes(
@@ -32,7 +36,7 @@ pub(in crate::gui::pages) fn lanes(
             &[(Flag::Bleeding(index), palette(ui).accent.mark)],
         );
         if let Some(description) = board.description() {
-            timeline.lane_note(ui, y, text::note(format!("zone {}", description.balancer.zone(index))));
+            timeline.lane_note(ui, y, Tone::Quiet, format!("zone {}", description.balancer.zone(index)));
         }
     }
     timeline.aborts(ui, &lanes);

@@ -52,7 +52,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, live: &Live) {
 fn row(ui: &Ui, rect: Rect, board: &client::Board) {
     let at = |share: f32| rect.lerp_inside([share, 0.5]);
     let cycle = Some(&board.cycle).filter(|_| board.live);
-    let (mut tone, mut level) = level_words(cycle.map(|cycle| cycle.status.level));
+    let (mut tone, mut level) = level_words(cycle);
     if board.shares_node {
         (tone, level) = (tone.max(Tone::Warning), format!("{level}, shares its node"));
     }

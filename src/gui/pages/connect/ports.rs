@@ -83,7 +83,7 @@ fn rows(ui: &mut Ui, (port, heard): &Found) -> Option<(LinkSpec, Option<Node>)> 
     let link = port.spec.to_string();
     if let Some(Ok(boards)) = heard {
         return boards.iter().fold(None, |chosen, board| {
-            let (_, level) = level_words(Some(board.cycle.status.level));
+            let (_, level) = level_words(Some(&board.cycle));
             let detail = text::note(format!("{link} · node {} · was at “{level}” when found", board.node));
             let clicked = choice(ui, &format!("Connect to {}", board.name()), &board.name(), detail);
             chosen.or(clicked.then(|| (port.spec.clone(), Some(board.node))))

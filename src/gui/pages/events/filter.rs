@@ -6,9 +6,9 @@ use firmware_proto::log::Kind;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Filter {
-    pub words: String,
-    pub kind: Option<Kind>,
-    pub least: Severity,
+    pub(super) words: String,
+    pub(super) kind: Option<Kind>,
+    pub(super) least: Severity,
 }
 
 impl Default for Filter {
@@ -25,7 +25,7 @@ pub(super) enum Line {
 
 impl Filter {
     /// The lines that pass, newest first. A gap passes any filter, since anything may be missing in it.
-    pub fn lines(&self, log: &Log) -> Vec<Line> {
+    pub(super) fn lines(&self, log: &Log) -> Vec<Line> {
         let words = self.words.to_lowercase();
         let records = log
             .entries()

@@ -1,12 +1,13 @@
 //! The cells as bars, against the lines that matter at their present voltage.
 
 use crate::gui::Board;
-use crate::gui::pages::{age_note, balancing};
+use crate::gui::pages::{age_or, balancing};
+use crate::gui::plot;
 use crate::gui::theme::{Tone, fonts, palette};
-use crate::gui::widgets::{Card, text};
+use crate::gui::widgets::{Card, icon, text};
 use crate::history::Channel;
 use crate::present::{self, DASH};
-use egui::{Align2, CornerRadius, Rangef, Rect, Shape, Stroke, Ui, pos2, vec2};
+use egui::{Align2, CornerRadius, Rangef, Rect, Stroke, Ui, pos2, vec2};
 use firmware_proto::state::CellState;
 use firmware_proto::telemetry::Cycle;
 
@@ -19,7 +20,7 @@ const PLINTH: f32 = 30.0;
 
 pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
     let spread = Channel::Spread.read(cycle).map_or(DASH.into(), |mv| format!("{mv} mV"));
-    let note = board.staleness().map_or_else(|| format!("volts · spread {spread}"), |_| age_note(board));
+    let note = age_or(board, format!("volts · spread {spread}"));
     Card::new("Cells").note(note).show_at(ui, rect, |ui| {
         let area = ui.available_rect_before_wrap();
         let body = Rect::from_min_max(area.min + vec2(0.0, 8.0), area.max - vec2(GUTTER, CAPTION_HEIGHT));
@@ -36,7 +37,10 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
         let headroom = if off_scale.is_some() { 14.0 } else { 0.0 };
         let y_of = |mv: i32| egui::remap(mv as f32, range, body.bottom() - PLINTH..=body.top() + headroom);
 
-        if let Some(mv) = off_scale {
+        if known().next().is_none() {
+            let at = body.center() - vec2(0.0, PLINTH / 2.0);
+            text::put(ui, at, Align2::CENTER_CENTER, text::muted("No cell has a valid reading."));
+        } else if let Some(mv) = off_scale {
             let label = text::note(format!("↑ limit {}", bare_volts(mv))).size(11.0);
             text::put(ui, pos2(area.right(), area.top() + 2.0), Align2::RIGHT_CENTER, label);
         }
@@ -56,9 +60,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
         }
         let mut free_y = body.bottom();
         for &(mv, name) in &lines {
-            let y = ui.painter().round_to_pixel_center(y_of(mv));
-            let ends = [pos2(body.left(), y), pos2(body.right(), y)];
-            ui.painter().extend(Shape::dashed_line(&ends, Stroke::new(1.0, palette(ui).faint), 4.0, 4.0));
+            let y = plot::threshold(ui, body.x_range(), y_of(mv));
             let label = text::note(format!("{name} {}", bare_volts(mv))).size(11.0);
             free_y = text::put(ui, pos2(body.right() + 6.0, y.min(free_y)), Align2::LEFT_CENTER, label).top()
                 - 7.0;
@@ -75,7 +77,8 @@ fn lines(board: &Board, low: i32, high: i32) -> Vec<(i32, &'static str)> {
         (profile.charge.cell_ov_mv, "limit"),
     ];
     lines.retain(|&(mv, name)| match name {
-        "start" => mv < profile.charge.cell_ov_mv,
+        // Outside these, no cell would start to bleed at that line.
+        "start" => (profile.balance.min_cell_mv..profile.charge.cell_ov_mv).contains(&mv),
         _ => (low - NEAR_MV..=high + NEAR_MV).contains(&mv),
     });
     lines.sort_unstable();
@@ -91,7 +94,7 @@ fn bar(ui: &Ui, rect: Rect, board: &Board, cycle: &Cycle, index: usize, pitch: f
     let mv = cycle.cells.cell_mv[index].map(i32::from);
     let limits = board.profile().map(|profile| (profile.charge.cell_uv_mv, profile.charge.cell_ov_mv));
     let (tone, caption) = match (mv, limits, cycle.cells.cell_state[index]) {
-        (None, ..) => (Tone::Warning, "no reading".into()),
+        (None, ..) => (Tone::Warning, "invalid".into()),
         (Some(mv), Some((_, over)), _) if mv > over => (Tone::Trip, "too high".into()),
         (Some(mv), Some((under, _)), _) if mv < under => (Tone::Warning, "too low".into()),
         (.., CellState::Balanced | CellState::Stopped) => (Tone::Quiet, String::new()),
@@ -105,6 +108,9 @@ fn bar(ui: &Ui, rect: Rect, board: &Board, cycle: &Cycle, index: usize, pitch: f
     };
     let outline = if tone == Tone::Warning { Stroke::new(1.0, colors.warning.mark) } else { Stroke::NONE };
     ui.painter().rect(rect, CornerRadius::same(4), fill, outline, egui::StrokeKind::Inside);
+    if tone >= Tone::Warning {
+        icon::paint(ui, rect.center_top() - vec2(0.0, 9.0), 11.0, tone);
+    }
     let value = text::figure(mv.map_or(DASH.into(), bare_volts)).font(fonts::strong_figures(fonts::SMALL));
     text::put(ui, rect.center_bottom() - vec2(0.0, 12.0), Align2::CENTER_CENTER, value.color(ink));
 

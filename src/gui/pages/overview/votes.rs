@@ -1,12 +1,12 @@
 //! The four votes as a table, each with its readings on a scale.
 
 use crate::gui::Board;
-use crate::gui::pages::age_note;
+use crate::gui::pages::age_or;
 use crate::gui::pages::voting::Ballot;
 use crate::gui::theme::{Tone, palette};
-use crate::gui::widgets::{self, Card, layout, text};
+use crate::gui::widgets::{self, Card, icon, layout, text};
 use crate::present;
-use egui::{Align2, Rect, Stroke, Ui, pos2};
+use egui::{Align2, Rect, Stroke, Ui, pos2, vec2};
 use firmware_proto::state::Quantity;
 use firmware_proto::telemetry::Cycle;
 
@@ -15,7 +15,7 @@ const COLUMNS: [f32; 5] = [0.205, 0.50, 0.62, 0.655, 0.81];
 
 /// Returns the quantity whose row was clicked.
 pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) -> Option<Quantity> {
-    let note = board.staleness().map_or("comparator over AFE over MCU ADC".into(), |_| age_note(board));
+    let note = age_or(board, "comparator over AFE over MCU ADC");
     Card::new("Three-source vote").note(note).show_at(ui, rect, |ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         let head = layout::strip(ui, 22.0);
@@ -62,7 +62,7 @@ fn row(ui: &Ui, rect: Rect, ballot: &Ballot) {
     ballot.put_verdict(ui, at(1.0));
 }
 
-/// The AFE is a dot and the MCU ADC a ring. The upright is the firmware's limit.
+/// The AFE is a dot and the MCU ADC a ring, or an arrow when off the scale. The upright is the firmware's limit.
 fn scale(ui: &Ui, track: Rect, ballot: &Ballot) {
     let (painter, colors, y) = (ui.painter(), palette(ui), track.center().y.round());
     let Some(limit) = ballot.upper.map(|limit| limit as f32) else { return };
@@ -71,19 +71,25 @@ fn scale(ui: &Ui, track: Rect, ballot: &Ballot) {
         Quantity::ChargeCurrent => 0.0,
         _ => ballot.lower.map_or(0.0, |lower| lower as f32 - 100.0),
     };
-    let x_of = |value: f32| {
-        track.left() + track.width() * (0.8 * (value - floor) / (limit - floor).max(1.0)).clamp(0.0, 1.0)
-    };
+    let share_of = |value: f32| 0.8 * (value - floor) / (limit - floor).max(1.0);
+    let x_of = |value: f32| track.left() + track.width() * share_of(value).clamp(0.0, 1.0);
     painter.rect_filled(Rect::from_x_y_ranges(track.x_range(), y - 2.5..=y + 2.5), 3, colors.line);
     for limit in [Some(limit), ballot.lower.map(|lower| lower as f32)].into_iter().flatten() {
         painter.vline(x_of(limit).round(), y - 8.0..=y + 8.0, Stroke::new(2.0, colors.faint));
     }
     let [_, afe, mcu] = ballot.source_tones();
     let color = |tone| if tone == Tone::Quiet { colors.text } else { colors.ink(tone).mark };
-    if let Some(value) = ballot.vote.mcu {
-        painter.circle(pos2(x_of(value as f32), y), 5.5, colors.card, Stroke::new(1.5, color(mcu)));
-    }
-    if let Some(value) = ballot.vote.afe {
-        painter.circle_filled(pos2(x_of(value as f32), y), 3.5, color(afe));
+    for (value, color, is_ring) in [(ballot.vote.mcu, color(mcu), true), (ballot.vote.afe, color(afe), false)]
+    {
+        let Some(value) = value.map(|value| value as f32) else { continue };
+        let (at, share) = (pos2(x_of(value), y), share_of(value));
+        // The slack keeps noise around zero current on the scale.
+        if !(-0.03..=1.03).contains(&share) {
+            icon::off_scale(ui, at + vec2(8.0 * share.signum(), 0.0), share.signum(), color);
+        } else if is_ring {
+            painter.circle(at, 5.5, colors.card, Stroke::new(1.5, color));
+        } else {
+            painter.circle_filled(at, 3.5, color);
+        }
     }
 }

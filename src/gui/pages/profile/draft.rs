@@ -1,7 +1,7 @@
 //! What the user has typed, laid over a profile, and what is wrong with the result.
 
 use crate::files::profile::parse_value;
-use crate::gui::theme::Tone;
+use crate::gui::pages;
 use crate::present;
 use firmware_proto::board::Description;
 use firmware_proto::profile::{self, FIELDS, Field, Profile};
@@ -10,25 +10,25 @@ use std::collections::BTreeMap;
 /// Fields that were not touched follow the profile underneath, also when the board's changes.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Draft {
-    pub name: Option<String>,
-    pub typed: BTreeMap<Field, String>,
+    pub(super) name: Option<String>,
+    pub(super) typed: BTreeMap<Field, String>,
 }
 
 /// Something to say beside a field, or with none, beside the name.
 #[derive(Clone, Debug)]
 pub(super) struct Remark {
-    pub field: Option<Field>,
-    /// [`Tone::Trip`] stops a write.
-    pub tone: Tone,
-    pub sentence: String,
+    pub(super) field: Option<Field>,
+    /// If not, the value is only unusual.
+    pub(super) stops_write: bool,
+    pub(super) sentence: String,
 }
 
 /// A draft, read and checked.
 pub(super) struct Edited {
-    pub profile: Profile,
-    pub remarks: Vec<Remark>,
+    pub(super) profile: Profile,
+    pub(super) remarks: Vec<Remark>,
     /// Whether something typed could not be read, so that `profile` is not all that was meant.
-    pub is_unreadable: bool,
+    pub(super) is_unreadable: bool,
 }
 
 /// A value as it is typed: with no unit.
@@ -38,40 +38,42 @@ pub(super) fn typed_form(field: Field, value: i32) -> String {
 
 impl Draft {
     /// A draft with every value of `profile`.
-    pub fn of(profile: &Profile) -> Self {
+    pub(super) fn of(profile: &Profile) -> Self {
         let typed = FIELDS.iter().map(|info| (info.field, typed_form(info.field, profile.value(info.field))));
         Self { name: Some(profile.name.to_string()), typed: typed.collect() }
     }
 
     /// With no description, only the rules that hold on every board are checked.
-    pub fn over(&self, base: &Profile, board: Option<&Description>) -> Edited {
+    pub(super) fn over(&self, base: &Profile, board: Option<&Description>) -> Edited {
         let (mut profile, mut remarks) = (base.clone(), Vec::new());
         match self.name.as_deref().map(|name| name.trim().try_into()) {
             Some(Ok(name)) => profile.name = name,
             Some(Err(_)) => {
                 let sentence = format!("A name takes at most {} bytes. Shorten it.", profile.name.capacity());
-                remarks.push(Remark { field: None, tone: Tone::Trip, sentence });
+                remarks.push(Remark { field: None, stops_write: true, sentence });
             }
             None => {}
         }
         for (&field, typed) in &self.typed {
             match parse_value(field, typed) {
                 Ok(value) => profile.set(field, value),
-                Err(error) => {
-                    remarks.push(Remark { field: Some(field), tone: Tone::Trip, sentence: error.to_string() })
-                }
+                Err(error) => remarks.push(Remark {
+                    field: Some(field),
+                    stops_write: true,
+                    sentence: error.to_string(),
+                }),
             }
         }
         let is_unreadable = !remarks.is_empty();
         let violations = board
             .map_or_else(|| profile::validate_alone(&profile), |board| profile::validate(&profile, board));
-        for (tone, found) in [(Tone::Trip, violations), (Tone::Warning, profile::warnings(&profile))] {
+        for (stops_write, found) in [(true, violations), (false, profile::warnings(&profile))] {
             for violation in &found {
                 let field = Some(violation.field);
                 // That a value is unusual adds nothing to its being refused.
-                if tone == Tone::Trip || !remarks.iter().any(|remark| remark.field == field) {
-                    let sentence = present::violation(violation, board.map(|board| (&profile, board)));
-                    remarks.push(Remark { field, tone, sentence });
+                if stops_write || !remarks.iter().any(|remark| remark.field == field) {
+                    let sentence = pages::violation(violation, board.map(|board| (&profile, board)));
+                    remarks.push(Remark { field, stops_write, sentence });
                 }
             }
         }
@@ -81,7 +83,7 @@ impl Draft {
 
 impl Edited {
     /// How many remarks stop a write.
-    pub fn problems(&self) -> usize {
-        self.remarks.iter().filter(|remark| remark.tone == Tone::Trip).count()
+    pub(super) fn problems(&self) -> usize {
+        self.remarks.iter().filter(|remark| remark.stops_write).count()
     }
 }

@@ -5,6 +5,7 @@ mod side;
 mod table;
 mod write;
 
+use super::file_name;
 use crate::files::{self, Overwrite};
 use crate::gui::page::Handover;
 use crate::gui::theme::{GAP, Tone};
@@ -54,6 +55,7 @@ impl Page for ProfilePage {
             let in_file = self.file.as_ref().map(|file| &file.profile);
             Table {
                 on_board,
+                age: cx.board.and_then(Board::staleness),
                 in_file,
                 base: &base,
                 edited: &edited,
@@ -218,8 +220,4 @@ fn stored(board: &Board) -> Option<&Profile> {
 
 fn has_fallen_back(board: &Board) -> bool {
     board.snapshot().profile.as_ref().is_some_and(|stored| stored.origin == ProfileOrigin::Fallback)
-}
-
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }

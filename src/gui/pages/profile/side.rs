@@ -1,7 +1,8 @@
 //! Beside the fields: the changes with the buttons that act on them, a field's help, and the ladder.
 
 use super::draft::{Draft, Edited};
-use super::{ProfilePage, has_fallen_back, stored, write};
+use super::{ProfilePage, has_fallen_back, stored};
+use crate::gui::pages::plan;
 use crate::gui::pages::validate::ladder;
 use crate::gui::theme::{CONTROL_HEIGHT, Tone};
 use crate::gui::widgets::{self, Button, Card, layout, text};
@@ -43,10 +44,10 @@ impl ProfilePage {
                     if !is_edited {
                         ui.label(text::muted("Nothing is edited. Type in a field, or open a profile."));
                     }
-                    write::differences(ui, &differences);
-                    for remark in edited.remarks.iter().filter(|remark| remark.tone == Tone::Trip) {
+                    plan::differences(ui, &differences);
+                    for remark in edited.remarks.iter().filter(|remark| remark.stops_write) {
                         let name = remark.field.map_or("Name", Field::label);
-                        widgets::status(ui, Tone::Trip, format!("Mend the field “{name}”"));
+                        widgets::status(ui, Tone::Warning, format!("Mend the field “{name}”"));
                     }
                 });
             });
@@ -112,7 +113,7 @@ fn ladders(ui: &mut Ui, board: Option<&Board>, base: &Profile, edited: &Profile)
         ui.label(text::muted("Connect to a board to see its other protection layers, and to check the edit against its hardware."));
         return;
     };
-    let live = board.filter(|board| board.is_current()).and_then(Board::cycle);
+    let live = board.and_then(Board::live_cycle);
     let (new, old) = (design::ladders(description, edited), design::ladders(description, base));
     let moves_none = new == old;
     for (new, old) in new
@@ -123,6 +124,8 @@ fn ladders(ui: &mut Ui, board: Option<&Board>, base: &Profile, edited: &Profile)
         .map(|(_, pair)| pair)
     {
         ui.label(text::note(new.axis.label()));
-        ladder::show(ui, new, Some(old), live);
+        ladder::show(ui, new, Some(old), live, ladder::LEAST_ROW_HEIGHT);
+        ladder::show_clashes(ui, &ladder::clashes(new));
     }
+    ui.label(text::note(ladder::legend(live)));
 }

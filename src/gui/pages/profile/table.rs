@@ -16,22 +16,25 @@ const EDIT: [f32; 2] = [0.54, 0.67];
 const RANGE: f32 = 0.905;
 
 pub(super) struct Table<'a> {
-    pub on_board: Option<&'a Profile>,
-    pub in_file: Option<&'a Profile>,
+    pub(super) on_board: Option<&'a Profile>,
+    /// How old the board's values are, once it has gone silent.
+    pub(super) age: Option<String>,
+    pub(super) in_file: Option<&'a Profile>,
     /// What untouched fields show, and what an edit is compared with.
-    pub base: &'a Profile,
-    pub edited: &'a Edited,
-    pub draft: &'a mut Draft,
+    pub(super) base: &'a Profile,
+    pub(super) edited: &'a Edited,
+    pub(super) draft: &'a mut Draft,
     /// The field whose help is shown.
-    pub pointed: &'a mut Option<Field>,
+    pub(super) pointed: &'a mut Option<Field>,
 }
 
 impl Table<'_> {
-    pub fn show(&mut self, ui: &mut Ui) {
+    pub(super) fn show(&mut self, ui: &mut Ui) {
         let head = layout::strip(ui, 18.0);
         let head = head.with_max_x(head.right() - ui.spacing().scroll.allocated_width() - 4.0);
+        let board = self.age.as_ref().map_or("Board".into(), |age| format!("Board, {age} old"));
         for (share, name) in
-            [(BOARD, "Board"), (FILE, "File"), (EDIT[1], "Edit"), (RANGE, "Range"), (1.0, "Default")]
+            [(BOARD, board.as_str()), (FILE, "File"), (EDIT[1], "Edit"), (RANGE, "Range"), (1.0, "Default")]
         {
             text::put(ui, head.lerp_inside([share, 0.5]), Align2::RIGHT_CENTER, text::note(name));
         }
@@ -63,7 +66,7 @@ impl Table<'_> {
         let rect = self.row(ui, "Name", name);
         let mut typed = self.draft.name.clone().unwrap_or_else(|| self.base.name.to_string());
         let tone = self.tone(None, self.edited.profile.name != self.base.name);
-        if input(ui, cell(rect, [EDIT[0], RANGE]), "Profile name", &mut typed, tone, Align::Min).changed() {
+        if input(ui, cell(rect, [EDIT[0], 1.0]), "Profile name", &mut typed, tone, Align::Min).changed() {
             self.draft.name = Some(typed);
         }
         self.remarks(ui, None);
@@ -76,7 +79,7 @@ impl Table<'_> {
         let at = |share: f32| rect.lerp_inside([share, 0.5]);
         let tone = self.tone(Some(field), self.edited.profile.value(field) != self.base.value(field));
         let response = if field == Field::Mode {
-            self.order(ui, cell(rect, [EDIT[0], RANGE]))
+            self.order(ui, cell(rect, [EDIT[0], 1.0]))
         } else {
             let mut typed = self
                 .draft
@@ -98,9 +101,7 @@ impl Table<'_> {
             text::put(ui, at(1.0), Align2::RIGHT_CENTER, text::note(info.default.to_string()));
             response
         };
-        if response.gained_focus() {
-            response.scroll_to_me(None);
-        }
+
         if response.has_focus()
             || (ui.rect_contains_pointer(rect) && ui.memory(|memory| memory.focused().is_none()))
         {
@@ -124,19 +125,20 @@ impl Table<'_> {
             at(BOARD),
             Align2::RIGHT_CENTER,
             at(BOARD).x - name.right() - 8.0,
-            text::body(on_board),
+            if self.age.is_some() { text::muted(on_board) } else { text::body(on_board) },
         );
         rect
     }
 
     fn order(&mut self, ui: &mut Ui, rect: Rect) -> Response {
         let name = |mode: BalanceMode| typed_form(Field::Mode, mode.code().into());
+        let explained = |mode: BalanceMode| format!("{}: {mode}", name(mode));
         let shown = self.edited.profile.balance.mode;
         layout::from_left(ui, rect, |ui| {
             ui.spacing_mut().button_padding = egui::vec2(8.0, 4.0);
-            widgets::combo(ui, Field::Mode.label(), &name(shown), rect.width(), |ui| {
+            widgets::combo(ui, Field::Mode.label(), &explained(shown), rect.width(), |ui| {
                 for &mode in BalanceMode::ALL {
-                    if widgets::menu_item(ui, mode == shown, &format!("{}: {mode}", name(mode))) {
+                    if widgets::menu_item(ui, mode == shown, &explained(mode)) {
                         self.draft.typed.insert(Field::Mode, name(mode));
                     }
                 }
@@ -145,8 +147,13 @@ impl Table<'_> {
     }
 
     fn tone(&self, field: Option<Field>, is_changed: bool) -> Tone {
-        let remarks = self.edited.remarks.iter().filter(|remark| remark.field == field);
-        remarks.map(|remark| remark.tone).max().unwrap_or(if is_changed { Tone::Accent } else { Tone::Quiet })
+        if self.edited.remarks.iter().any(|remark| remark.field == field && remark.stops_write) {
+            Tone::Warning
+        } else if is_changed {
+            Tone::Accent
+        } else {
+            Tone::Quiet
+        }
     }
 
     fn remarks(&self, ui: &mut Ui, field: Option<Field>) {
@@ -154,7 +161,7 @@ impl Table<'_> {
             let margin = Margin { left: 12, right: 0, top: 2, bottom: 6 };
             Frame::new()
                 .inner_margin(margin)
-                .show(ui, |ui| widgets::status(ui, remark.tone, &remark.sentence));
+                .show(ui, |ui| widgets::status(ui, Tone::Warning, &remark.sentence));
         }
     }
 }
@@ -178,6 +185,8 @@ fn input(ui: &mut Ui, rect: Rect, name: &str, typed: &mut String, tone: Tone, al
             .align(Align2([align, Align::Center]));
         let field =
             field.margin(Margin::symmetric(8, 4)).desired_width(rect.width()).background_color(ink.wash);
-        ui.add(field.text_color(ink.text)).accessible_name(name)
+        let response = ui.add(field.text_color(ink.text)).accessible_name(name);
+        widgets::reveal_on_focus(&response);
+        response
     })
 }

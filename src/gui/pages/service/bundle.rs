@@ -21,11 +21,11 @@ pub(super) struct BundleCard {
 }
 
 impl BundleCard {
-    pub fn poll(&mut self) {
+    pub(super) fn poll(&mut self) {
         self.result = self.exporting.poll().or(self.result.take());
     }
 
-    pub fn unsaved(&self) -> Option<String> {
+    pub(super) fn unsaved(&self) -> Option<String> {
         let exported =
             self.result.as_ref().and_then(|result| result.as_ref().ok()).map(|(_, details)| details);
         let is_kept =
@@ -33,7 +33,7 @@ impl BundleCard {
         (!is_kept).then(|| "Your notes on the Service page are in no RMA bundle yet.".into())
     }
 
-    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board) {
         let card = Card::new("RMA bundle");
         match board.bundle() {
             Some(bundle) => card.show(ui, |ui| opened(ui, cx, bundle)),
@@ -58,7 +58,8 @@ impl BundleCard {
             .id_salt("Notes")
             .hint_text("Notes for the report")
             .desired_rows(1);
-        ui.add(notes.margin(Margin::symmetric(8, 6)).desired_width(f32::INFINITY)).accessible_name("Notes");
+        let notes = ui.add(notes.margin(Margin::symmetric(8, 6)).desired_width(f32::INFINITY));
+        widgets::reveal_on_focus(&notes.accessible_name("Notes"));
 
         let suggested =
             || cx.data_dir.join("bundles").join(rma::suggested_name(&board.snapshot().identity.serial));

@@ -2,13 +2,13 @@
 
 use super::advises_against_clearing;
 use crate::diagnosis::Diagnosis;
+use crate::gui::pages::plan;
 use crate::gui::theme::Tone;
-use crate::gui::widgets::{self, Confirm, text};
+use crate::gui::widgets::{self, Confirm};
 use crate::gui::{Board, Cx, Task};
-use crate::jobs::{self, Change, Permission, Plan, Report};
-use crate::visits::Visits;
-use crate::{Error, Result, present};
-use egui::{Label, Ui};
+use crate::jobs::{self, Change, Plan, Report};
+use crate::{Result, present};
+use egui::Ui;
 use firmware_proto::auth::Role;
 use firmware_proto::data::TestState;
 
@@ -38,7 +38,7 @@ pub(super) struct Changer {
 
 impl Changer {
     /// Why a change that needs `role` cannot be started now, if it cannot.
-    pub fn obstacle(&self, cx: &Cx<'_>, board: &Board, role: Role) -> Option<String> {
+    pub(super) fn obstacle(&self, cx: &Cx<'_>, board: &Board, role: Role) -> Option<String> {
         let busy = self.planning.is_running() || self.applying.is_running();
         match board.client().and_then(|_| cx.key_for(board)) {
             _ if busy => Some("A change is under way.".into()),
@@ -48,7 +48,7 @@ impl Changer {
     }
 
     /// Plans a change. The question follows when the board has been read.
-    pub fn start(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, asker: Asker, change: Change) {
+    pub(super) fn start(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, asker: Asker, change: Change) {
         let Ok(client) = board.client().cloned() else { return };
         let key = cx.loaded_key().cloned();
         (self.asker, self.result) = (asker, None);
@@ -57,7 +57,7 @@ impl Changer {
     }
 
     /// Takes the result of a change. Trouble is also told above whichever page is shown.
-    pub fn poll(&mut self, cx: &mut Cx<'_>) -> Option<Ended> {
+    pub(super) fn poll(&mut self, cx: &mut Cx<'_>) -> Option<Ended> {
         let result = self.result.insert(self.applying.poll()?).as_ref();
         if let Some(trouble) = result.ok().and_then(|report| report.trouble.as_ref()) {
             cx.notify(Tone::Trip, trouble.message());
@@ -66,30 +66,27 @@ impl Changer {
     }
 
     /// The board is locked, so an earlier word that its lock was cleared no longer holds.
-    pub fn forget_clear(&mut self) {
+    pub(super) fn forget_clear(&mut self) {
         let is_success =
             |result: &mut Result<Report>| result.as_ref().is_ok_and(|report| report.trouble.is_none());
         self.result.take_if(|result| self.asker == Asker::Lock && is_success(result));
     }
 
-    pub fn unfinished(&self) -> Option<String> {
+    pub(super) fn unfinished(&self) -> Option<String> {
         self.applying
             .is_running()
             .then(|| "A change to the board is under way, and its result would not be shown.".into())
     }
 
     /// Asks for confirmation, and applies the change once it is given.
-    pub fn dialog(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, diagnosis: &Diagnosis) {
+    pub(super) fn dialog(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, diagnosis: &Diagnosis) {
         match self.planning.poll() {
             Some(Ok((change, plan))) => self.ask(board, &change, plan, diagnosis),
             Some(Err(error)) => self.result = Some(Err(error)),
             None => {}
         }
-        let Some(plan) = self.confirm.show(ui, cx.board, |ui, plan| describe(ui, plan)) else { return };
-        let visits = Visits::at(cx.data_dir);
-        self.applying.start(ui.ctx(), move |progress| {
-            jobs::apply(&plan, Permission::for_serial(plan.serial()), &visits, progress).map_err(Error::from)
-        });
+        let Some(plan) = self.confirm.show(ui, cx.board, |ui, plan| plan::describe(ui, plan)) else { return };
+        plan::apply(ui, cx, &mut self.applying, plan);
     }
 
     fn ask(&mut self, board: &Board, change: &Change, mut plan: Plan, diagnosis: &Diagnosis) {
@@ -100,7 +97,7 @@ impl Changer {
             _ => ("Run the self-test on".into(), "Run"),
         };
         if let Change::ClearLock { reason } | Change::FactoryReset { reason } = change {
-            plan.details.push(format!("The log keeps your reason: \"{}\"", present::terminal(reason.trim())));
+            plan.details.push(format!("The log keeps your reason: “{}”", present::terminal(reason.trim())));
         }
         let against_advice = plan.lock_seq.is_some() && advises_against_clearing(diagnosis);
         if against_advice {
@@ -118,7 +115,7 @@ impl Changer {
     }
 
     /// The progress or the result, in the card that asked.
-    pub fn show(&self, ui: &mut Ui, asker: Asker) {
+    pub(super) fn show(&self, ui: &mut Ui, asker: Asker) {
         if asker != self.asker {
             return;
         }
@@ -130,20 +127,6 @@ impl Changer {
             None => {}
         }
     }
-}
-
-fn describe(ui: &mut Ui, plan: &Plan) {
-    for detail in &plan.details {
-        ui.add(Label::new(text::body(detail)).wrap());
-    }
-    for difference in &plan.differences {
-        widgets::row(ui, difference.label, text::figure(format!("{} to {}", difference.old, difference.new)));
-    }
-    for warning in &plan.warnings {
-        widgets::status(ui, Tone::Warning, warning);
-    }
-    let signer = plan.key().map(|key| format!(" Signed as {key}.")).unwrap_or_default();
-    ui.add(Label::new(text::muted(format!("The log and the profile are saved first.{signer}"))).wrap());
 }
 
 fn outcome(ui: &mut Ui, report: &Report) {

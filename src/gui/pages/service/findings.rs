@@ -4,34 +4,31 @@ use super::visits::VisitsCard;
 use crate::Snapshot;
 use crate::diagnosis::{Diagnosis, Finding, Presence};
 use crate::events::Log;
+use crate::gui::pages::age_or;
 use crate::gui::theme::{self, Tone};
 use crate::gui::widgets::{self, Banner, Button, Card, text};
 use crate::gui::{Board, Cx, plot};
-use egui::{Align2, Label, Rect, Ui, vec2};
+use egui::{Align2, Label, Rangef, Rect, Ui, vec2};
 use firmware_proto::state::Quantity;
 
 const GUTTER: f32 = 74.0;
 const WHEN_WIDTH: f32 = 56.0;
-const PLOT_HEIGHT: f32 = 190.0;
+/// The black box takes what is left of the card, within these heights.
+const PLOT_HEIGHT: Rangef = Rangef { min: 190.0, max: 320.0 };
 
 /// Until the log is in, the cause may be in the part that has not been read.
 fn is_reading(board: &Board) -> bool {
     !board.is_replay() && !board.log_is_complete()
 }
 
-pub(super) fn banner(ui: &mut Ui, board: &Board, diagnosis: &Diagnosis) {
-    let banner = match board.staleness() {
-        Some(age) => Banner::new(Tone::Unknown, format!("No diagnosis: there has been no reading for {age}"))
-            .detail("What is below was true at the last reading. Do not act on it until the board is back."),
-        None if is_reading(board) => Banner::new(Tone::Unknown, "Reading the log")
-            .detail(format!("The diagnosis follows once it is in. {} records so far.", board.log().len())),
-        None => Banner::new(diagnosis.severity.into(), &diagnosis.headline).detail(format!(
-            "Next step: {}. {}",
-            diagnosis.next_step.label().to_lowercase(),
-            diagnosis.advice
-        )),
-    };
-    banner.show(ui);
+pub(super) fn banner(board: &Board, diagnosis: &Diagnosis) -> Banner {
+    if is_reading(board) {
+        return Banner::new(Tone::Unknown, "Reading the log")
+            .detail(format!("The diagnosis follows once it is in. {} records so far.", board.log().len()));
+    }
+    let next_step = diagnosis.next_step.label().to_lowercase();
+    Banner::new(diagnosis.severity.into(), &diagnosis.headline)
+        .detail(format!("Next step: {next_step}. {}", diagnosis.advice))
 }
 
 pub(super) fn card(
@@ -58,8 +55,12 @@ pub(super) fn card(
         visits.shortcut(ui);
     };
     let outdated = board.staleness().map(|_| outdated(diagnosis));
-    let note = if outdated.is_some() { "as of the last reading".into() } else { summary(diagnosis) };
-    card.note(note).tools(tools).scroll_at(ui, rect, |ui| {
+    card.note(age_or(board, summary(diagnosis))).tools(tools).scroll_at(ui, rect, |ui| {
+        if outdated.is_some() {
+            let words = "No diagnosis of the present. This was true at the last reading: do not act on it.";
+            widgets::status(ui, Tone::Unknown, words);
+            widgets::divider(ui);
+        }
         if !board.is_current() {
             theme::dim(ui);
         }
@@ -104,6 +105,7 @@ fn sentence(ui: &mut Ui, words: &str) {
 
 /// All of a diagnosis but its headline and next step.
 pub(super) fn reasoning(ui: &mut Ui, diagnosis: &Diagnosis, board: &Snapshot, log: &Log) {
+    ui.spacing_mut().item_spacing.y = 8.0;
     let (first, followed) = diagnosis.sequence.split_at(diagnosis.sequence.len().min(1));
     for (label, steps) in
         [("First", first), ("Followed", followed)].into_iter().filter(|(_, steps)| !steps.is_empty())
@@ -143,7 +145,11 @@ pub(super) fn reasoning(ui: &mut Ui, diagnosis: &Diagnosis, board: &Snapshot, lo
     if let Some((entry, black_box)) = entry.zip(entry.and_then(|entry| log.black_box(entry))) {
         widgets::divider(ui);
         ui.add(Label::new(text::muted(format!("Black box, up to: {}", entry.headline()))).truncate());
-        plot::black_box(ui, black_box, board.description.as_ref(), plotted(diagnosis.finding), PLOT_HEIGHT);
+        let height = PLOT_HEIGHT.clamp(ui.available_height() - 8.0);
+        ui.scope(|ui| {
+            theme::undim(ui);
+            plot::black_box(ui, black_box, board.description.as_ref(), plotted(diagnosis.finding), height);
+        });
     }
     if let Some(lock) = &diagnosis.last_lock {
         ui.add_space(4.0);

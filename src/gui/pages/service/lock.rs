@@ -30,7 +30,7 @@ pub(super) fn reason_obstacle(reason: &str) -> Option<String> {
 }
 
 impl LockCard {
-    pub fn show(
+    pub(super) fn show(
         &mut self,
         ui: &mut Ui,
         cx: &mut Cx<'_>,
@@ -99,8 +99,8 @@ impl LockCard {
         cx.credential(ui);
         ui.horizontal(|ui| {
             let button = Button::new("Clear the lock…").blocked(obstacle.clone());
-            if if advises_against_clearing(diagnosis) { button } else { button.primary() }.show(ui).clicked()
-            {
+            let button = if advises_against_clearing(diagnosis) { button } else { button.primary() };
+            if button.show(ui).clicked() {
                 change.start(ui, cx, board, Asker::Lock, Change::ClearLock { reason: self.reason.clone() });
             }
             if let Some(obstacle) = obstacle {

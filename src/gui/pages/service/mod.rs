@@ -12,6 +12,7 @@ use crate::gui::theme::{GAP, Tone};
 use crate::gui::widgets::layout;
 use crate::gui::{Board, Cx, Page};
 use egui::{ScrollArea, Ui};
+use firmware_proto::state::Level;
 
 /// The readings are judged again after this many cycles, and at once when anything else changes.
 const JUDGED_CYCLES: u16 = 5;
@@ -35,9 +36,12 @@ impl Page for ServicePage {
         let (_, diagnosis) =
             self.diagnosis.get_or_insert_with(|| (moment, diagnose(board.snapshot(), board.log())));
 
-        findings::banner(ui, board, diagnosis);
-        let mut below = ui.available_rect_before_wrap();
-        below.min.y += GAP - ui.spacing().item_spacing.y;
+        // While the data is stale, the shell's banner stands in this one's place.
+        let mut below = ui.max_rect();
+        if board.staleness().is_none() {
+            findings::banner(board, diagnosis).show(ui);
+            below.min.y = ui.min_rect().bottom() + GAP;
+        }
         let [left, right] = layout::columns(below, [0.56, 0.44]);
         if !self.visits.show_opened(ui, left) {
             findings::card(ui, left, cx, board, diagnosis, &mut self.visits);
@@ -72,7 +76,7 @@ impl Page for ServicePage {
     }
 
     fn attention(&self, board: &Board) -> Option<Tone> {
-        let is_locked = board.level()? == firmware_proto::state::Level::Lock;
+        let is_locked = board.live_cycle()?.status.level == Level::Lock;
         is_locked.then_some(Tone::Trip)
     }
 

@@ -2,14 +2,15 @@
 
 use super::change::{Asker, Changer};
 use super::lock::reason_obstacle;
+use crate::gui::pages::self_test;
 use crate::gui::theme::{CONTROL_HEIGHT, Tone};
 use crate::gui::widgets::{self, Button, Card, layout, text};
 use crate::gui::{Board, Cx};
 use crate::jobs::Change;
-use crate::present::{self, DASH};
+use crate::present::DASH;
 use egui::Ui;
 use firmware_proto::auth::Role;
-use firmware_proto::state::{Mode, TestItems};
+use firmware_proto::state::Mode;
 
 const MODES: [(Option<Mode>, &str); 3] = [
     (Some(Mode::Normal), "Normal mode"),
@@ -24,20 +25,17 @@ pub(super) struct UpkeepCard {
 }
 
 impl UpkeepCard {
-    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, change: &mut Changer) {
-        let status = board.cycle().filter(|_| board.is_current()).map(|cycle| cycle.status);
-        let self_test = match status.map(|status| status.self_test_failed) {
-            None => format!("self-test {DASH}"),
-            Some(TestItems::NONE) => "self-test passed".into(),
-            Some(failed) => format!("self-test failed: {}", present::flags(&failed)),
-        };
-        Card::new("Mode and self-test").note(self_test).show(ui, |ui| {
-            let mut mode = status.map(|status| status.mode);
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, change: &mut Changer) {
+        Card::new("Mode and self-test").show(ui, |ui| {
+            let live = board.live_cycle();
+            let (tone, self_test) =
+                live.map_or((Tone::Quiet, DASH.into()), |cycle| self_test::summary(board, cycle));
+            let mut mode = live.map(|cycle| cycle.status.mode);
             if board.is_replay() {
                 ui.label(text::muted(mode.map_or("The mode is not known.".into(), |mode| {
                     format!("The board was in {mode} mode.")
                 })));
-                return;
+                return widgets::toned_row(ui, "Self-test", tone, self_test);
             }
             if let Some(warning) = crate::keys::trust_warning(&board.snapshot().identity) {
                 widgets::status(ui, Tone::Warning, warning);
@@ -47,6 +45,9 @@ impl UpkeepCard {
             let mut asked = None;
             // The choice shows what the board reports, so it moves only once the board has changed.
             let choice = ui.add_enabled_ui(service.is_none(), |ui| widgets::segmented(ui, &mut mode, &MODES));
+            if let Some(obstacle) = &service {
+                choice.response.on_disabled_hover_text(obstacle);
+            }
             if choice.inner {
                 asked = mode.map(Change::SetMode);
             }
@@ -57,6 +58,9 @@ impl UpkeepCard {
                 if Button::new("Factory reset…").blocked(factory.clone()).show(ui).clicked() {
                     self.reset_reason = if self.reset_reason.is_some() { None } else { Some(String::new()) };
                 }
+                let corner = ui.available_rect_before_wrap().right_center();
+                let words = if tone == Tone::Quiet { text::note(self_test) } else { text::strong(self_test) };
+                text::put_toned(ui, corner, ui.available_width(), tone, words);
             });
             if let Some(reason) = &mut self.reset_reason {
                 let row = layout::strip(ui, CONTROL_HEIGHT);

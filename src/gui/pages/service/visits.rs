@@ -37,12 +37,12 @@ struct Opened {
 }
 
 impl VisitsCard {
-    pub fn refresh(&mut self) {
+    pub(super) fn refresh(&mut self) {
         self.read_for = None;
     }
 
     /// A button that leads to the card, which is often below the window's edge, if there is a visit.
-    pub fn shortcut(&mut self, ui: &mut Ui) {
+    pub(super) fn shortcut(&mut self, ui: &mut Ui) {
         let total = self.total();
         self.reveal = total > 0 && Button::new(count(total, "earlier visit")).small().show(ui).clicked();
     }
@@ -51,7 +51,7 @@ impl VisitsCard {
         self.listing.iter().flatten().map(|listing| listing.visits.len() as u64).sum()
     }
 
-    pub fn show(&mut self, ui: &mut Ui, cx: &Cx<'_>, board: &Board) {
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &Cx<'_>, board: &Board) {
         let serial = board.snapshot().identity.serial.to_string();
         let last_change =
             board.log().entries().rfind(|entry| entry.signer().is_some()).map(|entry| entry.seq());
@@ -130,7 +130,7 @@ impl VisitsCard {
     }
 
     /// Fills `rect` with the visit that has been opened, and says whether there is one.
-    pub fn show_opened(&mut self, ui: &mut Ui, rect: Rect) -> bool {
+    pub(super) fn show_opened(&mut self, ui: &mut Ui, rect: Rect) -> bool {
         let Some(Opened { visit, board, log, diagnosis }) = &self.opened else { return false };
         let (title, mut close) = (format!("Earlier visit, {}", utc(visit.saved_at)), false);
         let tools = |ui: &mut Ui| close = Button::new("Back to the present").small().show(ui).clicked();

@@ -1,9 +1,10 @@
 //! A control for each kind of setting, and the rows and tables that they stand in.
 
+use crate::gui::theme::GAP;
 use crate::gui::widgets::{self, Button, layout, text};
 use crate::simulate::Change;
 use crate::{Error, Result};
-use egui::{Align2, Checkbox, Key, Rect, Slider, Ui};
+use egui::{Align2, Key, Rect, Slider, Ui};
 use firmware_sim::{Kind, Setting};
 
 const ROW_HEIGHT: f32 = 28.0;
@@ -88,18 +89,21 @@ impl<'a> Form<'a> {
     /// As [`Self::short_row`], with the help under the label.
     pub(super) fn explained_row(&mut self, ui: &mut Ui, setting: &'static Setting) {
         widgets::divider(ui);
-        let [words, control] = layout::columns(layout::strip(ui, 34.0), [1.0, CONTROL_WIDTH]);
+
         let is_fault = self.value(setting).is_some_and(|value| value.is_fault());
         let label = if is_fault { text::strong(setting.label) } else { text::body(setting.label) };
-        text::put_within(ui, words.left_top(), Align2::LEFT_TOP, words.width(), label);
-        text::put_within(
+        let right = ui.available_rect_before_wrap().right();
+        let words = ui.scope(|ui| {
+            ui.set_max_width(ui.available_width() - CONTROL_WIDTH - GAP);
+            ui.spacing_mut().item_spacing.y = 3.0;
+            ui.label(label);
+            ui.label(text::note(setting.help));
+        });
+        self.control_at(
             ui,
-            words.left_bottom(),
-            Align2::LEFT_BOTTOM,
-            words.width(),
-            text::note(setting.help),
+            Rect::from_x_y_ranges(right - CONTROL_WIDTH..=right, words.response.rect.y_range()),
+            setting,
         );
-        self.control_at(ui, control, setting);
     }
 
     /// Settings that exist for each cell, sensor or pin: one table for each kind of subject.
@@ -190,9 +194,8 @@ impl<'a> Form<'a> {
     }
 
     fn switch(&mut self, ui: &mut Ui, setting: &'static Setting, name: &str, mut on: bool) {
-        let response =
-            ui.add(Checkbox::without_text(&mut on)).accessible_name(name).on_hover_text(tip(setting));
-        widgets::focus_ring(ui, &response);
+        let response = widgets::checkbox(ui, &mut on, "").accessible_name(name).on_hover_text(tip(setting));
+
         if response.changed() {
             self.want(setting, if on { "on" } else { "off" });
         }
@@ -232,10 +235,12 @@ impl<'a> Form<'a> {
         else {
             return;
         };
-        ui.spacing_mut().slider_width = ui.available_width() - 8.0;
+
         let mut whole = number.round() as i32;
-        let slider = Slider::new(&mut whole, min as i32..=max as i32).show_value(false);
-        if ui.add(slider).accessible_name(format!("{} slider", setting.label)).changed() {
+        let slider = Slider::new(&mut whole, min as i32..=max as i32);
+        if widgets::slider(ui, &format!("{} slider", setting.label), slider, ui.available_width() - 8.0)
+            .changed()
+        {
             self.want(setting, &whole.to_string());
         }
     }

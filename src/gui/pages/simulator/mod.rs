@@ -5,9 +5,9 @@
 mod form;
 
 use crate::Error;
-use crate::gui::theme::{GAP, Tone};
+use crate::gui::theme::GAP;
 use crate::gui::widgets::{self, Banner, Button, Card, layout, text};
-use crate::gui::{Board, Cx, Page};
+use crate::gui::{Cx, Page};
 use crate::present;
 use crate::simulate::Change;
 use egui::{ScrollArea, Ui};
@@ -41,8 +41,12 @@ impl Page for SimulatorPage {
                 "Start a scenario on the Connect page.",
             );
         };
-        self.banner(board).show(ui);
-        ui.add_space(GAP - ui.spacing().item_spacing.y);
+        // The verdict shows a fault's effect without leaving the page. A silent board has the shell's banner.
+        let verdict = || board.live_cycle().map(|cycle| present::verdict(cycle, board.snapshot()).into());
+        if let Some(banner) = self.error.as_ref().map(Banner::from).or_else(verdict) {
+            banner.show(ui);
+            ui.add_space(GAP - ui.spacing().item_spacing.y);
+        }
 
         let mut form = Form::new(&values, &mut self.draft);
         let [left, right] = layout::columns(ui.available_rect_before_wrap(), [BENCH_WIDTH, 1.0]);
@@ -59,21 +63,6 @@ impl Page for SimulatorPage {
 
     fn forget_board(&mut self) {
         *self = Self::default();
-    }
-}
-
-impl SimulatorPage {
-    /// What the board makes of it all, so that a fault's effect shows without leaving the page.
-    fn banner(&self, board: &Board) -> Banner {
-        match (&self.error, board.cycle().filter(|_| board.is_current())) {
-            (Some(error), _) => error.into(),
-            (None, Some(cycle)) => {
-                let verdict = present::verdict(cycle, board.snapshot());
-                Banner::new(verdict.severity.into(), verdict.headline).detail(verdict.detail)
-            }
-            (None, None) => Banner::new(Tone::Unknown, "The board is silent, so its level is unknown")
-                .detail("It needs its power, its service cable and an MCU that runs."),
-        }
     }
 }
 

@@ -29,8 +29,8 @@ struct Made {
 }
 
 pub(super) struct Column {
-    pub role: Role,
-    pub profile: Profile,
+    pub(super) role: Role,
+    pub(super) profile: Profile,
     /// Its title, if it is the user's work from an earlier board.
     kept_as: Option<&'static str>,
     made: Option<Made>,
@@ -44,7 +44,7 @@ fn tuned(profile: &Profile) -> Profile {
 }
 
 impl Column {
-    pub fn title(&self) -> String {
+    pub(super) fn title(&self) -> String {
         match self.role {
             Role::Running => "In force".into(),
             Role::Edited => "Edited".into(),
@@ -56,15 +56,15 @@ impl Column {
     }
 
     /// The latest result, which may be of an earlier edit: see [`Self::is_current`].
-    pub fn result(&self) -> Option<&Result<Prediction>> {
+    pub(super) fn result(&self) -> Option<&Result<Prediction>> {
         self.made.as_ref().map(|made| &made.result)
     }
 
-    pub fn prediction(&self) -> Option<&Prediction> {
+    pub(super) fn prediction(&self) -> Option<&Prediction> {
         self.result()?.as_ref().ok()
     }
 
-    pub fn is_current(&self, model: &Arc<Model>) -> bool {
+    pub(super) fn is_current(&self, model: &Arc<Model>) -> bool {
         self.made.as_ref().is_some_and(|made| Arc::ptr_eq(&made.model, model) && made.profile == self.profile)
     }
 }
@@ -73,7 +73,7 @@ impl Column {
 pub(super) struct Candidates {
     columns: Vec<Column>,
     /// The column that the plots pick out and the buttons act on.
-    pub selected: Role,
+    pub(super) selected: Role,
     /// The part number of the board that the columns were chosen for.
     part_number: String,
     added: usize,
@@ -85,16 +85,16 @@ pub(super) struct Candidates {
 }
 
 impl Candidates {
-    pub fn columns(&self) -> &[Column] {
+    pub(super) fn columns(&self) -> &[Column] {
         &self.columns
     }
 
-    pub fn get(&self, role: Role) -> Option<&Column> {
+    pub(super) fn get(&self, role: Role) -> Option<&Column> {
         self.columns.iter().find(|column| column.role == role)
     }
 
     /// Puts a profile in a column, whose old prediction stays until there is a new one.
-    pub fn set(&mut self, role: Role, profile: Profile) {
+    pub(super) fn set(&mut self, role: Role, profile: Profile) {
         match self.columns.binary_search_by_key(&role, |column| column.role) {
             Ok(at) => self.columns[at].profile = profile,
             Err(at) => self.columns.insert(at, Column { role, profile, kept_as: None, made: None }),
@@ -102,13 +102,13 @@ impl Candidates {
     }
 
     /// Makes a profile the edited one, and selects it.
-    pub fn edit(&mut self, profile: Profile) {
+    pub(super) fn edit(&mut self, profile: Profile) {
         self.set(Role::Edited, tuned(&profile));
         self.selected = Role::Edited;
     }
 
     /// Adds a profile, in place of the one that was added longest ago if there is no room.
-    pub fn add(&mut self, profile: Profile) -> Role {
+    pub(super) fn add(&mut self, profile: Profile) -> Role {
         self.exists_elsewhere(&profile);
         self.add_as(None, profile)
     }
@@ -130,7 +130,7 @@ impl Candidates {
     }
 
     /// The user has sent one column on, and so has chosen against the others.
-    pub fn settle(&mut self) {
+    pub(super) fn settle(&mut self) {
         self.elsewhere.extend(self.columns.iter().map(|column| tuned(&column.profile)));
     }
 
@@ -139,13 +139,13 @@ impl Candidates {
     }
 
     /// Whether an edit or a search's pick exists on this page alone.
-    pub fn has_unsent_work(&self) -> bool {
+    pub(super) fn has_unsent_work(&self) -> bool {
         !self.kept.is_empty() || self.unsent().next().is_some()
     }
 
     /// Drops every column and prediction. Unsent work comes back beside the next pack's profile,
     /// and never as its edit: it holds the limits of another board.
-    pub fn start_afresh(&mut self) {
+    pub(super) fn start_afresh(&mut self) {
         let mut kept = std::mem::take(&mut self.kept);
         // The newest work goes last, where nothing pushes it out.
         let (older, newer): (Vec<_>, Vec<_>) = self.unsent().partition(|column| column.kept_as.is_some());
@@ -156,7 +156,7 @@ impl Candidates {
         *self = Self { kept, ..Self::default() };
     }
 
-    pub fn remove(&mut self, role: Role) {
+    pub(super) fn remove(&mut self, role: Role) {
         self.columns.retain(|column| column.role != role);
         if self.selected == role {
             self.selected = Role::Edited;
@@ -165,7 +165,7 @@ impl Candidates {
 
     /// Follows the profile in force, as does an edited profile that does not differ from it.
     /// Another kind of board gets a new set of columns.
-    pub fn follow(&mut self, model: &Model) {
+    pub(super) fn follow(&mut self, model: &Model) {
         if self.columns.is_empty() || self.part_number != model.board().part_number.as_str() {
             self.start_afresh();
             self.part_number = model.board().part_number.as_str().into();
@@ -187,7 +187,7 @@ impl Candidates {
 
     /// Takes finished predictions and starts those that are due. Work under way is left to end, so
     /// that results keep coming while a slider moves.
-    pub fn predict(&mut self, ctx: &egui::Context, model: &Arc<Model>) {
+    pub(super) fn predict(&mut self, ctx: &egui::Context, model: &Arc<Model>) {
         for (role, made) in self.predicting.poll().and_then(Result::ok).into_iter().flatten() {
             if let Some(column) = self.columns.iter_mut().find(|column| column.role == role) {
                 column.made = Some(made);

@@ -25,7 +25,13 @@ pub(super) struct Comparison {
 }
 
 impl Comparison {
-    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, model: &Arc<Model>, candidates: &mut Candidates) {
+    pub(super) fn show(
+        &mut self,
+        ui: &mut Ui,
+        cx: &mut Cx<'_>,
+        model: &Arc<Model>,
+        candidates: &mut Candidates,
+    ) {
         let tools = |ui: &mut Ui| {
             if Button::new("Add a profile…").small().show(ui).clicked() {
                 self.picker.open("Add a profile to compare", FileKind("Profile", &["ron"]));
@@ -121,8 +127,7 @@ fn figures(ui: &Ui, area: Rect, column: &Column, is_selected: bool, is_current: 
         };
         let words = if line == 1 { text::big_figure(value) } else { text::figure(value) };
         if is_alarming && is_current {
-            let shown = put(line_y(area, line), 17.0, words.color(palette(ui).warning.text));
-            icon::paint(ui, shown.left_center() - vec2(10.0, 0.0), 13.0, Tone::Warning);
+            text::put_toned(ui, pos2(area.right(), line_y(area, line)), area.width(), Tone::Warning, words);
         } else {
             put(line_y(area, line), 0.0, if is_current { words } else { words.weak() });
         }

@@ -1,10 +1,12 @@
 //! The sliders of the edited profile.
 
 use super::candidates::{Candidates, Role};
+use crate::files;
+use crate::gui::pages;
 use crate::gui::theme::Tone;
 use crate::gui::widgets::{self, Button, Card, layout, segmented, text};
 use crate::tuning::Model;
-use crate::{files, present};
+
 use egui::{Align2, DragValue, Rect, Slider, SliderClamping, Ui, vec2};
 use firmware_proto::profile::{BalanceMode, Field, Profile, validate};
 use std::ops::RangeInclusive;
@@ -36,7 +38,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, model: &Model, candidates: &mut Cand
         choice(ui, "Order", &mut profile.balance.mode, &orders);
         ui.add_space(2.0);
         for violation in &validate(&profile, model.board()) {
-            widgets::status(ui, Tone::Warning, present::violation(violation, None));
+            widgets::status(ui, Tone::Warning, pages::violation(violation, None));
         }
     });
     if reset {
@@ -86,12 +88,9 @@ pub(super) fn slider(
 ) -> bool {
     let (rect, before) = (row(ui, name), *value);
     layout::from_left(ui, rect, |ui| {
-        let spacing = ui.spacing_mut();
-        (spacing.slider_width, spacing.interact_size.y) =
-            (rect.width() - VALUE_WIDTH - spacing.item_spacing.x, 18.0);
-        spacing.button_padding = vec2(4.0, 2.0);
-        let track = Slider::new(value, slid).show_value(false).step_by(step).clamping(SliderClamping::Edits);
-        ui.add(track).accessible_name(name);
+        let track = Slider::new(value, slid).step_by(step).clamping(SliderClamping::Edits);
+        widgets::slider(ui, name, track, rect.width() - VALUE_WIDTH - ui.spacing().item_spacing.x);
+        ui.spacing_mut().button_padding = vec2(4.0, 2.0);
         let field = DragValue::new(value)
             .range(typed)
             .clamp_existing_to_range(false)

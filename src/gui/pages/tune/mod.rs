@@ -3,12 +3,9 @@
 mod candidates;
 mod compare;
 mod editor;
-mod measured;
 mod plots;
 mod search;
 mod start;
-
-pub(crate) use measured::MeasuredRhythm;
 
 use crate::gui::theme::GAP;
 use crate::gui::widgets::{self, Card, layout};
@@ -20,7 +17,7 @@ use search::SearchCard;
 use start::StartCard;
 
 const SIDE_WIDTH: f32 = 330.0;
-const EDITOR_HEIGHT: f32 = 378.0;
+const START_HEIGHT: f32 = 296.0;
 const LEAST_PLOTS_HEIGHT: f32 = 280.0;
 
 #[derive(Default)]
@@ -34,11 +31,16 @@ pub(crate) struct TunePage {
 impl Page for TunePage {
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
         let [side, main] = layout::columns(ui.max_rect(), [SIDE_WIDTH, 1.0]);
-        let [start, editor] = layout::rows(side, [1.0, EDITOR_HEIGHT]);
+        let [start, editor] = layout::rows(side, [START_HEIGHT, 1.0]);
         self.start.show(ui, start, cx);
         let Some(model) = self.start.model() else {
-            Card::new("Edited profile")
-                .show_at(ui, editor, |ui| widgets::empty(ui, "", "It starts as the board's."));
+            Card::new("Edited profile").show_at(ui, editor, |ui| {
+                widgets::empty(
+                    ui,
+                    "Nothing to edit yet",
+                    "The pack's profile appears here, with a slider for each part of its rhythm.",
+                )
+            });
             Card::new("Predictions").show_at(ui, main, |ui| {
                 widgets::empty(
                     ui,

@@ -1,15 +1,18 @@
 //! The course of each prediction, and what the page's plots have in common.
 
 use super::candidates::{Candidates, Role};
+use crate::gui::plot::round_step;
 use crate::gui::theme::{fonts, palette};
 use crate::gui::widgets::{self, Card, layout, text};
-use crate::tuning::{Prediction, TracePoint};
+use crate::tuning::{Outcome, Prediction, TracePoint};
 use egui::{Align2, Color32, Pos2, Rect, Shape, Stroke, Ui, vec2};
 use egui_plot::{AxisHints, GridInput, GridMark, HLine, HoverPosition, Line, LineStyle, Plot, PlotUi};
 
 pub(super) const HOUR_MS: f64 = 3_600_000.0;
 /// A trace is thinned to about this many points, or its dashes would not show.
 const MOST_POINTS: usize = 160;
+/// The distance on screen that egui_plot's `base_step_size` stands for.
+const GRID_POINTS: f32 = 8.0;
 
 /// The selected column has the accent. The others are grey, and differ by shade and dashes.
 fn look(ui: &Ui, role: Role, is_selected: bool) -> (Color32, Option<f32>) {
@@ -39,20 +42,12 @@ pub(super) fn key(ui: &Ui, right: Pos2, role: Role, is_selected: bool) {
 /// Round marks, about `points` apart.
 fn marks(points: f64) -> impl Fn(GridInput) -> Vec<GridMark> {
     move |input| {
-        let least = input.base_step_size * points / f64::from(GRID_POINTS);
-        let decade = 10f64.powf(least.log10().floor());
-        let step_size = [1.0, 2.0, 5.0]
-            .into_iter()
-            .map(|times| times * decade)
-            .find(|&step| step >= least)
-            .unwrap_or(10.0 * decade);
+        let step_size = round_step(input.base_step_size * points / f64::from(GRID_POINTS));
         let (first, last) =
             ((input.bounds.0 / step_size).ceil() as i64, (input.bounds.1 / step_size).floor() as i64);
         (first..=last).take(50).map(|at| GridMark { value: at as f64 * step_size, step_size }).collect()
     }
 }
-
-const GRID_POINTS: f32 = 8.0;
 
 /// A still plot with a title above it, hours along it and `unit` up it.
 pub(super) fn frame<'a>(ui: &mut Ui, title: &str, unit: &'static str, height: f32) -> Plot<'a> {
@@ -110,6 +105,12 @@ pub(super) fn course(ui: &mut Ui, rect: Rect, candidates: &Candidates) {
     Card::new("Course").show_at(ui, rect, |ui| {
         if candidates.columns().iter().all(|column| column.prediction().is_none()) {
             return widgets::empty(ui, "Nothing predicted yet", "ΔV and heat over time appear here.");
+        }
+        let is_idle = |prediction: &Prediction| prediction.outcome == Outcome::NothingToDo;
+        if candidates.columns().iter().filter_map(|column| column.prediction()).all(is_idle) {
+            let how =
+                "No cell of this pack would bleed. Lower ΔV start, or start from a recording or a scenario.";
+            return widgets::empty(ui, "Nothing to balance", how);
         }
         let height = (ui.available_height() - ui.spacing().item_spacing.y) / 2.0;
         let spread = (

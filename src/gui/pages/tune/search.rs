@@ -42,7 +42,7 @@ pub(super) struct SearchCard {
 }
 
 impl SearchCard {
-    pub fn show(&mut self, ui: &mut Ui, rect: Rect, model: &Arc<Model>, candidates: &mut Candidates) {
+    pub(super) fn show(&mut self, ui: &mut Ui, rect: Rect, model: &Arc<Model>, candidates: &mut Candidates) {
         if let Some(answer) = self.searching.poll() {
             if let Some(pick) = answer.as_ref().ok().and_then(|search| search.pick().ok()) {
                 candidates.set(Role::Pick, pick.profile.clone());

@@ -50,11 +50,11 @@ pub(super) struct StartCard {
 }
 
 impl StartCard {
-    pub fn model(&self) -> Option<Arc<Model>> {
+    pub(super) fn model(&self) -> Option<Arc<Model>> {
         self.model.clone()
     }
 
-    pub fn show(&mut self, ui: &mut Ui, rect: Rect, cx: &Cx<'_>) {
+    pub(super) fn show(&mut self, ui: &mut Ui, rect: Rect, cx: &Cx<'_>) {
         let mut source =
             self.source.unwrap_or(if cx.board.is_some() { Source::Board } else { Source::Scenario });
         Card::new("").scroll_at(ui, rect, |ui| {

@@ -1,5 +1,6 @@
 //! Choosing the board description and the profile that a design view judges.
 
+use crate::gui::pages::file_name;
 use crate::gui::theme::Tone;
 use crate::gui::widgets::{FileKind, FilePicker, combo, menu_item, text};
 use crate::gui::{Board, Cx};
@@ -50,9 +51,7 @@ impl<T> Choice<T> {
         });
         let Some(path) = self.picker.show(ui).or(wanted) else { return };
         match (menu.load)(&path) {
-            Ok(value) => {
-                self.chosen = Some((path.file_name().unwrap_or_default().to_string_lossy().into(), value))
-            }
+            Ok(value) => self.chosen = Some((file_name(&path), value)),
             Err(error) => cx.notify(Tone::Warning, error.to_string()),
         }
     }
@@ -62,18 +61,18 @@ impl<T> Choice<T> {
 pub(super) struct BoardChoice(Choice<Description>);
 
 impl BoardChoice {
-    pub fn show(&mut self, ui: &mut Ui, label: &'static str, cx: &mut Cx<'_>) {
+    pub(super) fn show(&mut self, ui: &mut Ui, label: &'static str, cx: &mut Cx<'_>) {
         let unchosen = if cx.board.is_some() { "This board" } else { "None" };
         let load = |path: &Path| simulate::load_board(path);
         let kind = FileKind("Board description", &["ron"]);
         self.0.show(ui, &Menu { label, unchosen, built_in: firmware_sim::BOARDS, kind, load }, cx);
     }
 
-    pub fn is_connected(&self) -> bool {
+    pub(super) fn is_connected(&self) -> bool {
         self.0.chosen.is_none()
     }
 
-    pub fn get<'a>(&'a self, connected: Option<&'a Board>) -> Option<&'a Description> {
+    pub(super) fn get<'a>(&'a self, connected: Option<&'a Board>) -> Option<&'a Description> {
         self.0.chosen.as_ref().map(|(_, board)| board).or_else(|| connected?.description())
     }
 }
@@ -82,7 +81,7 @@ impl BoardChoice {
 pub(super) struct ProfileChoice(Choice<Profile>);
 
 impl ProfileChoice {
-    pub fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
+    pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
         let menu = Menu {
             label: "Judged with",
             unchosen: "The board's profile",
@@ -93,7 +92,7 @@ impl ProfileChoice {
         self.0.show(ui, &menu, cx);
     }
 
-    pub fn get(&self) -> Option<&Profile> {
+    pub(super) fn get(&self) -> Option<&Profile> {
         self.0.chosen.as_ref().map(|(_, profile)| profile)
     }
 }

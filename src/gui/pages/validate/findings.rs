@@ -40,7 +40,7 @@ pub(super) fn review(ui: &mut Ui, rect: Rect, review: &Review) {
     let mut findings: Vec<_> = review.findings.iter().collect();
     findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
     let worst = findings.first().map(|finding| finding.severity).filter(|&worst| worst >= Severity::Warning);
-    let detail = format!("{}, with the profile \"{}\".", terminal(&review.board), terminal(&review.profile));
+    let detail = format!("{}, with the profile “{}”.", terminal(&review.board), terminal(&review.profile));
     let rest =
         headed(ui, rect, Banner::new(worst.map_or(Tone::Quiet, tone), review.summary()).detail(detail));
     Card::new("Findings")

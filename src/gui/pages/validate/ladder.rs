@@ -1,13 +1,14 @@
 //! The protection ladder as a picture: a row for each layer, with its tolerance band on one shared axis.
 
-use crate::design::{Axis, Ladder, Rung, Severity};
+use crate::design::{Axis, Finding, Ladder, Rung, Severity};
+use crate::gui::plot::round_step;
 use crate::gui::theme::{Tone, palette};
-use crate::gui::widgets::{icon, layout, text};
+use crate::gui::widgets::{self, icon, layout, text};
 use crate::present::DASH;
-use egui::{Align2, Pos2, Rangef, Rect, Sense, Shape, Stroke, StrokeKind, Ui, pos2, vec2};
+use egui::{Align2, Rangef, Rect, Sense, Stroke, StrokeKind, Ui, pos2, vec2};
 use firmware_proto::telemetry::Cycle;
 
-const ROW_HEIGHT: f32 = 22.0;
+pub(crate) const LEAST_ROW_HEIGHT: f32 = 22.0;
 const SCALE_HEIGHT: f32 = 20.0;
 const NAME_WIDTH: f32 = 142.0;
 const VALUE_WIDTH: f32 = 62.0;
@@ -15,7 +16,7 @@ const VALUE_WIDTH: f32 = 62.0;
 const WIDE: f32 = 480.0;
 
 /// The tone of a finding.
-pub(crate) fn tone(severity: Severity) -> Tone {
+pub(super) fn tone(severity: Severity) -> Tone {
     match severity {
         Severity::Pass => Tone::Quiet,
         Severity::Note => Tone::Accent,
@@ -26,12 +27,7 @@ pub(crate) fn tone(severity: Severity) -> Tone {
 
 /// Draws `ladder` across the layout. A rung that was elsewhere on `before` also shows its old place.
 /// Give `live` only while the data is live: each row then has a dot at the value that it acts on.
-pub(crate) fn show(ui: &mut Ui, ladder: &Ladder, before: Option<&Ladder>, live: Option<&Cycle>) {
-    show_with_rows(ui, ladder, before, live, ROW_HEIGHT);
-}
-
-/// As [`show`], with rows of another height.
-pub(super) fn show_with_rows(
+pub(crate) fn show(
     ui: &mut Ui,
     ladder: &Ladder,
     before: Option<&Ladder>,
@@ -74,6 +70,30 @@ pub(super) fn show_with_rows(
     }
 }
 
+/// What [`show`] draws, in words.
+pub(crate) fn legend(live: Option<&Cycle>) -> String {
+    let now = " A dot is the value that the layer acts on now; an arrow is one off the scale.";
+    let now = if live.is_some() { now } else { "" };
+    format!("A bar is a layer's tolerance band, and its line the threshold. Shading is an overlap.{now}")
+}
+
+/// The findings about layers that come too close, the worst first.
+pub(crate) fn clashes(ladder: &Ladder) -> Vec<Finding> {
+    let mut findings = ladder.findings();
+    findings.retain(|finding| finding.severity != Severity::Pass);
+    findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+    findings
+}
+
+pub(crate) fn show_clashes(ui: &mut Ui, clashes: &[Finding]) {
+    for finding in clashes {
+        match finding.severity {
+            Severity::Note => ui.label(text::muted(format!("Note. {}", finding.text))),
+            severity => widgets::status(ui, tone(severity), &finding.text),
+        };
+    }
+}
+
 /// Maps values on the axis to the track.
 struct Scale {
     low: f64,
@@ -99,9 +119,7 @@ impl Scale {
     /// Round values that leave room for their labels.
     fn ticks(&self) -> impl Iterator<Item = f64> {
         let least = (self.high - self.low) * 58.0 / f64::from(self.track.span().max(58.0));
-        let decade = 10f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|n| n * decade).into_iter().find(|&step| step >= least);
-        let step = step.unwrap_or(10.0 * decade).max(1.0);
+        let step = round_step(least).max(1.0);
         let first = (self.low / step).ceil() * step;
         (0..64).map(move |n| first + f64::from(n) * step).take_while(|&tick| tick <= self.high)
     }
@@ -167,8 +185,6 @@ fn draw_live(ui: &Ui, value: f64, scale: &Scale, row: Rect) {
     if (scale.low..=scale.high).contains(&value) {
         ui.painter().circle(at, 4.0, colors.accent.mark, Stroke::new(1.5, colors.card));
     } else {
-        let inward = if value < scale.low { 7.0 } else { -7.0 };
-        let corners: Vec<Pos2> = vec![at, at + vec2(inward, -4.0), at + vec2(inward, 4.0)];
-        ui.painter().add(Shape::convex_polygon(corners, colors.accent.mark, Stroke::NONE));
+        icon::off_scale(ui, at, if value < scale.low { -1.0 } else { 1.0 }, colors.accent.mark);
     }
 }

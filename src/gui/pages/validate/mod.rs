@@ -3,10 +3,11 @@
 mod choice;
 mod findings;
 pub(crate) mod ladder;
+mod operator;
 mod results;
 mod runner;
 
-use crate::design::{self, Severity};
+use crate::design;
 use crate::gui::theme::{CONTROL_HEIGHT, Tone};
 use crate::gui::widgets::{self, Card, layout, text};
 use crate::gui::{Board, Cx, Page};
@@ -113,7 +114,7 @@ impl ValidatePage {
         if self.tab == Tab::Check {
             return findings::review(ui, rect, &design::check(board, profile));
         }
-        let live = connected.filter(|board| board.is_current()).and_then(Board::cycle);
+        let live = connected.and_then(Board::live_cycle);
         show_ladders(ui, rect, (board, profile), live);
     }
 }
@@ -122,37 +123,23 @@ fn show_ladders(ui: &mut Ui, rect: Rect, (board, profile): (&Description, &Profi
     let [upper, lower, legend] = layout::rows(rect, [0.56, 0.44, 16.0]);
     let places = [upper, lower].into_iter().flat_map(|row| layout::columns(row, [0.5, 0.5]));
     for (ladder, place) in design::ladders(board, profile).iter().zip(places) {
-        let mut findings = ladder.findings();
-        findings.retain(|finding| finding.severity != Severity::Pass);
-        findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+        let findings = ladder::clashes(ladder);
         Card::new(ladder.axis.label()).note(ladder.axis.unit()).scroll_at(ui, place, |ui| {
             // The picture takes what two lines of text for each finding leave.
             let room = ui.available_height() - 28.0 - 40.0 * findings.len().max(1) as f32;
-            ladder::show_with_rows(
+            ladder::show(
                 ui,
                 ladder,
                 None,
                 live,
-                (room / ladder.rungs.len() as f32).clamp(22.0, 40.0).floor(),
+                (room / ladder.rungs.len() as f32).clamp(ladder::LEAST_ROW_HEIGHT, 40.0).floor(),
             );
             ui.add_space(4.0);
             if findings.is_empty() {
                 widgets::status(ui, Tone::Quiet, "Each layer is clear of the one that backs it up.");
             }
-            for finding in &findings {
-                match finding.severity {
-                    Severity::Note => ui.label(text::muted(format!("Note. {}", finding.text))),
-                    severity => widgets::status(ui, ladder::tone(severity), &finding.text),
-                };
-            }
+            ladder::show_clashes(ui, &findings);
         });
     }
-    let now = if live.is_some() {
-        " A dot is the value that the layer acts on now; an arrow is one off the scale."
-    } else {
-        ""
-    };
-    let words =
-        format!("A bar is a layer's tolerance band, and its line the threshold. Shading is an overlap.{now}");
-    layout::from_left(ui, legend, |ui| ui.label(text::note(words)));
+    layout::from_left(ui, legend, |ui| ui.label(text::note(ladder::legend(live))));
 }

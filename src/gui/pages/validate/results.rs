@@ -4,19 +4,19 @@ use crate::gui::theme::{Tone, palette};
 use crate::gui::widgets::{self, icon, layout, text};
 use crate::playbook::{Status, Test, TestResult};
 use crate::present::terminal;
-use egui::{Align2, Checkbox, Label, Ui, vec2};
+use egui::{Align2, Label, Ui, vec2};
 
 const ROW_HEIGHT: f32 = 48.0;
 
 /// How far a run has come, or how the last one ended.
 #[derive(Clone, Default)]
 pub(super) struct Results {
-    pub running: Option<Test>,
-    pub finished: Vec<TestResult>,
+    pub(super) running: Option<Test>,
+    pub(super) finished: Vec<TestResult>,
 }
 
 impl Results {
-    pub fn of(&self, test: Test) -> Option<&TestResult> {
+    pub(super) fn of(&self, test: Test) -> Option<&TestResult> {
         self.finished.iter().find(|result| result.test == test)
     }
 
@@ -52,8 +52,9 @@ pub(super) fn list(
         clicked = clicked.or(row.clicked().then_some(test));
         let rect = row.rect.shrink2(vec2(10.0, 0.0));
         let mut chosen = !left_out.contains(&test);
-        let tick =
-            layout::from_left(ui, rect, |ui| ui.add_enabled(!frozen, Checkbox::without_text(&mut chosen)));
+        let tick = layout::from_left(ui, rect, |ui| {
+            ui.add_enabled_ui(!frozen, |ui| widgets::checkbox(ui, &mut chosen, "")).inner
+        });
         if tick.accessible_name(format!("Run {test}")).on_disabled_hover_text("A run is under way.").changed()
         {
             left_out.retain(|&other| other != test);

@@ -1,17 +1,19 @@
 //! Setting a run of the playbook up, attending it, and keeping its report.
 
+use super::operator::Operator;
 use super::results::{self, Results};
 use crate::files::{self, Overwrite};
+use crate::gui::source::lock;
 use crate::gui::theme::{CONTROL_HEIGHT, GAP, Tone};
 use crate::gui::widgets::{self, Banner, Button, Card, Confirm, FileKind, FilePicker, layout, text};
 use crate::gui::{Board, Cx, Task};
-use crate::playbook::{self, Console, Notice, Plan, Reply, Report, Run, Step, Test, Verdict};
-use crate::present::{self, terminal};
+use crate::playbook::{self, Console, Notice, Plan, Report, Run, Test, Verdict};
+use crate::present::terminal;
 use crate::visits::Visits;
 use crate::{Error, Result};
-use egui::{Key, Label, Rect, Ui};
+use egui::{Label, Rect, Ui};
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 /// What stays the same from one board to the next on a line.
 #[derive(Default)]
@@ -33,37 +35,32 @@ pub(super) struct Runner {
     options: Options,
     confirm: Confirm<Plan>,
     task: Task<Ended>,
-    console: Option<Console>,
+    operator: Option<Operator>,
     results: Arc<Mutex<Results>>,
     ended: Option<Result<Ended>>,
     /// The test that the user chose to look at. With none, the view follows the run.
     shown: Option<Test>,
-    /// The bench value being typed, and the step that it is for.
-    typed: (u32, String),
+
     picker: FilePicker,
 }
 
-fn lock(results: &Mutex<Results>) -> MutexGuard<'_, Results> {
-    results.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Runner {
-    pub fn is_running(&self) -> bool {
+    pub(super) fn is_running(&self) -> bool {
         self.task.is_running()
     }
 
-    pub fn forget_board(&mut self) {
+    pub(super) fn forget_board(&mut self) {
         *self = Self { options: std::mem::take(&mut self.options), ..Self::default() };
     }
 
-    pub fn poll(&mut self) {
+    pub(super) fn poll(&mut self) {
         if let Some(ended) = self.task.poll() {
-            (self.ended, self.console) = (Some(ended), None);
+            (self.ended, self.operator) = (Some(ended), None);
             lock(&self.results).running = None;
         }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
+    pub(super) fn show(&mut self, ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>) {
         let Some(board) = layout::within(ui, rect, |ui| cx.board_or_hint(ui)) else { return };
         let (results, running) = (lock(&self.results).clone(), self.is_running());
         let failed = results.finished.iter().find(|result| result.status == playbook::Status::Fail);
@@ -115,10 +112,10 @@ impl Runner {
                 150.0,
             );
             ui.add_space(8.0);
-            ui.checkbox(&mut options.lock_on_fail, "Lock a board that fails");
+            widgets::checkbox(ui, &mut options.lock_on_fail, "Lock a board that fails");
         });
         if board.control().is_some() {
-            ui.checkbox(&mut options.by_hand, "Apply stimuli by hand");
+            widgets::checkbox(ui, &mut options.by_hand, "Apply stimuli by hand");
         }
         cx.credential(ui);
         let plan = board.client().and_then(|_| cx.key_for(board)).map(|key| {
@@ -141,7 +138,7 @@ impl Runner {
             Ok(client) => client.clone(),
             Err(error) => return self.ended = Some(Err(error)),
         };
-        (self.results, self.ended, self.shown, self.typed) = Default::default();
+        (self.results, self.ended, self.shown) = Default::default();
         let (results, ctx) = (self.results.clone(), ui.ctx().clone());
         let console = Console::attended(move |notice| {
             match notice {
@@ -152,7 +149,7 @@ impl Runner {
             ctx.request_repaint();
         });
         // The simulator needs no operator, so its steps are not shown.
-        self.console = plan.simulator.is_none().then(|| console.clone());
+        self.operator = plan.simulator.is_none().then(|| Operator::at(console.clone()));
         let data_dir = data_dir.to_owned();
         self.task.start(ui.ctx(), move |progress| {
             let run = playbook::run(&client, &plan, &Visits::at(&data_dir), &console, progress)?;
@@ -162,52 +159,11 @@ impl Runner {
 
     fn attend(&mut self, ui: &mut Ui) {
         self.task.show(ui);
-        let Some(console) = self.console.clone() else {
+        let Some(operator) = &mut self.operator else {
             ui.label(text::muted("The simulator applies each stimulus, and runs fast meanwhile."));
             return;
         };
-        let Some(step) = console.step() else {
-            ui.label(text::muted("Watching the board. Leave everything as it is."));
-            return;
-        };
-        let limit =
-            format!("You have {} for this step.", present::duration(step.timeout_s.saturating_mul(1000)));
-        let hint = step
-            .sim_set
-            .as_ref()
-            .map(|settings| format!(" In the simulator: {settings}"))
-            .unwrap_or_default();
-        Banner::new(Tone::Accent, &step.instruction).detail(limit + &hint).show(ui);
-        // The step's number is part of each button's identity, so a click that begins on one step never ends on the next.
-        if let Some(reply) =
-            ui.push_id(step.number, |ui| ui.horizontal(|ui| self.reply(ui, &step)).inner).inner
-        {
-            console.reply(step.number, reply);
-        }
-    }
-
-    fn reply(&mut self, ui: &mut Ui, step: &Step) -> Option<Reply> {
-        let Some(measure) = step.measure else {
-            let done = Button::new("I did it, and nothing happens").show(ui).clicked();
-            let skip = Button::new("Skip this step").show(ui).clicked();
-            ui.label(text::note("The run goes on by itself once the board shows it."));
-            return done.then_some(Reply::Done).or(skip.then_some(Reply::Skip));
-        };
-        if self.typed.0 != step.number {
-            self.typed = (step.number, String::new());
-        }
-        let field = widgets::text_field(ui, measure.label(), &mut self.typed.1, measure.label(), 100.0);
-        ui.label(measure.unit());
-        let value = measure.parse(&self.typed.1);
-        let why_not = value
-            .as_ref()
-            .err()
-            .map(|error| if self.typed.1.is_empty() { "Type a value.".into() } else { error.to_string() });
-        let skip = Button::new("No such reading").show(ui).clicked();
-        let entered = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
-        let taken =
-            Button::new("Take it").primary().blocked(why_not).show_with_reason(ui).clicked() || entered;
-        value.ok().filter(|_| taken).map(Reply::Value).or(skip.then_some(Reply::Skip))
+        operator.show(ui);
     }
 
     fn verdict(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
@@ -266,7 +222,7 @@ fn ask(ui: &mut Ui, board: &Board, plan: &mut Plan) {
     }
     for test in destructive {
         let mut confirmed = plan.confirmed.contains(&test);
-        if ui.checkbox(&mut confirmed, format!("Let {test} fire it")).changed() {
+        if widgets::checkbox(ui, &mut confirmed, &format!("Let {test} fire it")).changed() {
             plan.confirmed.retain(|&other| other != test);
             plan.confirmed.extend(confirmed.then_some(test));
         }

@@ -1,29 +1,29 @@
 //! One quantity's vote with its limits, and which source is the odd one out.
 
 use crate::gui::Board;
-use crate::gui::theme::{Tone, palette};
-use crate::gui::widgets::{icon, text};
+use crate::gui::theme::Tone;
+use crate::gui::widgets::text;
 use crate::present;
-use egui::{Align2, Pos2, Ui, vec2};
+use egui::{Pos2, Ui};
 use firmware_proto::limits;
 use firmware_proto::state::{Quantity, SourceState, Verdict, Vote};
 use firmware_proto::telemetry::Cycle;
 
 /// A limit is `None` while the profile or the description is not known.
 pub(in crate::gui::pages) struct Ballot {
-    pub quantity: Quantity,
-    pub vote: Vote,
-    pub upper: Option<i32>,
-    pub lower: Option<i32>,
+    pub(in crate::gui::pages) quantity: Quantity,
+    pub(in crate::gui::pages) vote: Vote,
+    pub(in crate::gui::pages) upper: Option<i32>,
+    pub(in crate::gui::pages) lower: Option<i32>,
     /// The comparator's threshold, and its tolerance either way.
-    pub comparator: Option<(i32, i32)>,
+    pub(in crate::gui::pages) comparator: Option<(i32, i32)>,
     /// How far the MCU ADC may be from the AFE's present reading.
-    pub tolerance: Option<i32>,
+    pub(in crate::gui::pages) tolerance: Option<i32>,
     is_current: bool,
 }
 
 impl Ballot {
-    pub fn all(board: &Board, cycle: &Cycle) -> [Self; 4] {
+    pub(in crate::gui::pages) fn all(board: &Board, cycle: &Cycle) -> [Self; 4] {
         let (profile, description) = (board.profile(), board.description());
         std::array::from_fn(|at| {
             let (quantity, vote) = (Quantity::VOTED[at], cycle.votes.all()[at]);
@@ -43,11 +43,11 @@ impl Ballot {
         })
     }
 
-    pub fn name(&self) -> String {
+    pub(in crate::gui::pages) fn name(&self) -> String {
         present::capitalized(self.quantity.label())
     }
 
-    pub fn tone(&self) -> Tone {
+    pub(in crate::gui::pages) fn tone(&self) -> Tone {
         self.verdict().0
     }
 
@@ -67,22 +67,13 @@ impl Ballot {
     }
 
     /// Draws the verdict's word and shape, ending at `right`.
-    pub fn put_verdict(&self, ui: &Ui, right: Pos2) {
+    pub(in crate::gui::pages) fn put_verdict(&self, ui: &Ui, right: Pos2) {
         let (tone, word) = self.verdict();
-        if tone == Tone::Quiet {
-            text::put(ui, right, Align2::RIGHT_CENTER, text::muted(word));
-        } else {
-            let word = text::put(
-                ui,
-                right,
-                Align2::RIGHT_CENTER,
-                text::strong(word).color(palette(ui).ink(tone).text),
-            );
-            icon::paint(ui, word.left_center() - vec2(11.0, 0.0), 11.0, tone);
-        }
+        let word = if tone == Tone::Quiet { text::muted(word) } else { text::strong(word) };
+        text::put_toned(ui, right, f32::INFINITY, tone, word);
     }
 
-    pub fn comparator_state(&self) -> String {
+    pub(in crate::gui::pages) fn comparator_state(&self) -> String {
         match self.vote.comparator {
             SourceState::Ok => "Clear".into(),
             SourceState::Fault => "Tripped".into(),
@@ -91,7 +82,7 @@ impl Ballot {
     }
 
     /// The comparator's, the AFE's and the MCU ADC's tone. An outlier has the verdict's.
-    pub fn source_tones(&self) -> [Tone; 3] {
+    pub(in crate::gui::pages) fn source_tones(&self) -> [Tone; 3] {
         let verdict = self.vote.verdict;
         let is_out = |reading: Option<i32>| {
             reading.is_none_or(|value| {

@@ -1,12 +1,11 @@
 //! The self-test's results, and each pin as commanded and as read back.
 
 use crate::gui::Board;
-
-use crate::gui::theme::{Tone, palette};
-use crate::gui::widgets::{self, Card, icon, layout, text};
-use crate::present::{self, DASH};
-use egui::{Align2, Rect, Ui, vec2};
-use firmware_proto::data::TestState;
+use crate::gui::pages::{age_or, self_test};
+use crate::gui::theme::Tone;
+use crate::gui::widgets::{self, Card, layout, text};
+use crate::present::DASH;
+use egui::{Align2, Rect, Ui};
 use firmware_proto::state::Pins;
 use firmware_proto::telemetry::Cycle;
 
@@ -20,34 +19,27 @@ const PINS: [(Pins, &str); 7] = [
     (Pins::SEC_TRIP, "SEC_TRIP"),
 ];
 
-pub(super) fn self_test(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
-    Card::new("Self-test").scroll_at(ui, rect, |ui| {
-        ui.spacing_mut().item_spacing.y = 3.0;
+/// `spacing` is the room between rows.
+pub(super) fn self_test(ui: &mut Ui, rect: Rect, spacing: f32, board: &Board, cycle: &Cycle) {
+    Card::new("Self-test").note(age_or(board, "")).scroll_at(ui, rect, |ui| {
+        ui.spacing_mut().item_spacing.y = spacing;
         let Some(report) = &board.snapshot().self_test else {
-            ui.label(text::muted(format!(
-                "Its results were not read. Failed items: {}.",
-                present::flags(&cycle.status.self_test_failed)
-            )));
+            let (tone, summary) = self_test::summary(board, cycle);
+            widgets::toned_row(ui, "Telemetry", tone, summary);
+            ui.label(text::muted("The result of each item was not read."));
             return;
         };
-        for result in &report.results {
-            let when = result.uptime_ms.map(|ms| format!(" {}", board.ago(ms))).unwrap_or_default();
-            // Telemetry is newer than the report, so it decides what has failed.
-            let (tone, value) = match (cycle.status.self_test_failed.has(result.item), result.state) {
-                (true, _) => (Tone::Trip, format!("Failed{when}")),
-                (false, TestState::Failed) => (Tone::Quiet, DASH.into()),
-                (false, state) => (Tone::Quiet, format!("{}{when}", present::capitalized(state.label()))),
-            };
-            widgets::toned_row(ui, &present::capitalized(&present::flags(&result.item)), tone, value);
+        for (name, tone, result) in self_test::items(board, cycle, report) {
+            widgets::toned_row(ui, &name, tone, result);
         }
     });
 }
 
-pub(super) fn pins(ui: &mut Ui, rect: Rect, cycle: &Cycle) {
+pub(super) fn pins(ui: &mut Ui, rect: Rect, spacing: f32, board: &Board, cycle: &Cycle) {
     let status = cycle.status;
     let word = |asserted| if asserted { "asserted" } else { "released" };
-    Card::new("Pins").scroll_at(ui, rect, |ui| {
-        ui.spacing_mut().item_spacing.y = 3.0;
+    Card::new("Pins").note(age_or(board, "")).scroll_at(ui, rect, |ui| {
+        ui.spacing_mut().item_spacing.y = spacing;
         let head = layout::strip(ui, 16.0);
         text::put(ui, head.lerp_inside([0.66, 0.5]), Align2::RIGHT_CENTER, text::note("Commanded"));
         text::put(ui, head.right_center(), Align2::RIGHT_CENTER, text::note("Read back"));
@@ -77,13 +69,5 @@ fn pin(ui: &mut Ui, name: &str, commanded: &str, read: &str, tone: Tone) {
     let rect = layout::strip(ui, 19.0);
     text::put(ui, rect.left_center(), Align2::LEFT_CENTER, text::muted(name));
     text::put(ui, rect.lerp_inside([0.66, 0.5]), Align2::RIGHT_CENTER, text::muted(commanded));
-    let read = text::put(
-        ui,
-        rect.right_center(),
-        Align2::RIGHT_CENTER,
-        text::body(read).color(palette(ui).ink(tone).text),
-    );
-    if tone != Tone::Quiet {
-        icon::paint(ui, read.left_center() - vec2(11.0, 0.0), 11.0, tone);
-    }
+    text::put_toned(ui, rect.right_center(), f32::INFINITY, tone, text::body(read));
 }

@@ -5,6 +5,7 @@ mod checks;
 
 pub(super) use ballot::Ballot;
 
+use super::{age_or, self_test};
 use crate::gui::page::Handover;
 use crate::gui::plot::{Chart, Scale};
 use crate::gui::theme::{self, RADIUS, Tone, fonts, palette};
@@ -13,11 +14,13 @@ use crate::gui::{Board, Cx, Page};
 use crate::history::{Channel, Flag};
 use crate::present;
 use egui::{Align2, Rangef, Rect, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, vec2};
-use firmware_proto::state::{Quantity, TestItems};
+use firmware_proto::state::Quantity;
 use firmware_proto::telemetry::Cycle;
 
-/// What the sources, the self-test and the pins need together.
-const CHECKS_HEIGHT: f32 = 610.0;
+/// What the sources, the self-test and the pins need together, with no room between their rows.
+const CHECKS_HEIGHT: f32 = 544.0;
+/// What they need more for each point of such room.
+const CHECKS_ROWS: f32 = 20.0;
 
 #[derive(Default)]
 pub(crate) struct VotingPage {
@@ -38,7 +41,7 @@ impl Page for VotingPage {
 
         let [tiles, rest] = layout::rows(ui.max_rect(), [68.0, 1.0]);
         for (rect, each) in layout::columns(tiles, [1.0; 4]).into_iter().zip(&ballots) {
-            if tile(ui, rect, each, each.quantity == chosen) {
+            if tile(ui, rect, board, each, each.quantity == chosen) {
                 self.chosen = Some(each.quantity);
             }
         }
@@ -48,10 +51,11 @@ impl Page for VotingPage {
         layout::within(ui, side, |ui| {
             egui::ScrollArea::vertical().show(ui, |ui| {
                 let column = layout::strip(ui, side.height().max(CHECKS_HEIGHT));
-                let [sources, self_test, pins] = layout::rows(column, [0.28, 0.29, 0.43]);
-                self::sources(ui, sources, board, cycle, ballot);
-                checks::self_test(ui, self_test, board, cycle);
-                checks::pins(ui, pins, cycle);
+                let spacing = ((column.height() - CHECKS_HEIGHT) / CHECKS_ROWS).floor().min(3.0);
+                let [sources, self_test, pins] = layout::rows(column, [0.285, 0.285, 0.43]);
+                self::sources(ui, sources, spacing, board, cycle, ballot);
+                checks::self_test(ui, self_test, spacing, board, cycle);
+                checks::pins(ui, pins, spacing, board, cycle);
             });
         });
     }
@@ -67,18 +71,17 @@ impl Page for VotingPage {
     }
 
     fn attention(&self, board: &Board) -> Option<Tone> {
-        let cycle = board.cycle().filter(|_| board.is_current())?;
-        let self_test = (cycle.status.self_test_failed != TestItems::NONE).then_some(Tone::Warning);
+        let cycle = board.live_cycle()?;
         Ballot::all(board, cycle)
             .iter()
             .map(Ballot::tone)
-            .chain(self_test)
+            .chain([self_test::tone(cycle)])
             .max()
             .filter(|&tone| tone > Tone::Quiet)
     }
 }
 
-fn tile(ui: &Ui, rect: Rect, ballot: &Ballot, chosen: bool) -> bool {
+fn tile(ui: &Ui, rect: Rect, board: &Board, ballot: &Ballot, chosen: bool) -> bool {
     let colors = palette(ui);
     let response = ui.interact(rect, ui.unique_id().with(ballot.quantity), Sense::click());
     response
@@ -95,7 +98,12 @@ fn tile(ui: &Ui, rect: Rect, ballot: &Ballot, chosen: bool) -> bool {
     let value =
         text::figure(present::reading(ballot.quantity, ballot.vote.afe)).font(fonts::strong_figures(21.0));
     text::put(ui, inner.left_bottom() + vec2(0.0, 2.0), Align2::LEFT_BOTTOM, value);
-    ballot.put_verdict(ui, inner.right_bottom() - vec2(0.0, 9.0));
+    let corner = inner.right_bottom() - vec2(0.0, 9.0);
+    if board.is_current() {
+        ballot.put_verdict(ui, corner);
+    } else {
+        text::put_toned(ui, corner, f32::INFINITY, Tone::Unknown, text::body(age_or(board, "")));
+    }
     response.clicked()
 }
 
@@ -109,10 +117,8 @@ fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, ballot: &Ballo
 
     let chart = Chart::new("Readings", coarse, 100).band("comparator", ballot.comparator);
     let chart = chart.limit("limit", ballot.upper).limit("lower limit", ballot.lower);
-    let traces = [
-        (Channel::Afe(quantity), "AFE", colors.text),
-        (Channel::Mcu(quantity), "MCU ADC", colors.accent.mark),
-    ];
+    let traces =
+        [(Channel::Afe(quantity), "AFE", colors.text), (Channel::Mcu(quantity), "MCU ADC", colors.rival)];
     timeline.chart(ui, readings, chart, &traces);
 
     let chart = Chart::new("MCU ADC less AFE", fine, 20).with_zero();
@@ -123,18 +129,20 @@ fn plots(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, ballot: &Ballo
 
     let lane = |at: f32| Rangef::new(lanes.top() + at * 19.0, lanes.top() + at * 19.0 + 14.0);
     timeline.lane(ui, lane(0.0), "Trips", &[(Flag::Tripped(quantity), colors.trip.mark)]);
-    timeline.lane_note(ui, lane(0.0), text::note("by comparator"));
+    timeline.lane_note(ui, lane(0.0), Tone::Quiet, "by comparator");
     timeline.lane(
         ui,
         lane(1.0),
         "Level",
         &[(Flag::Limited, colors.warning.mark), (Flag::Stopped, colors.trip.mark)],
     );
-    timeline.lane_note(ui, lane(1.0), text::note("above Normal"));
+    let level = timeline.pointed().map(|cycle| cycle.status.level);
+    let word = level.map_or(present::DASH.into(), |level| level.to_string());
+    timeline.lane_note(ui, lane(1.0), level.map_or(Tone::Quiet, Tone::from), word);
     timeline.finish(ui);
 }
 
-fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballot) {
+fn sources(ui: &mut Ui, rect: Rect, spacing: f32, board: &Board, cycle: &Cycle, ballot: &Ballot) {
     let reading = |value: Option<i32>| present::reading(ballot.quantity, value);
     let comparator = match ballot.comparator {
         Some((threshold, _)) => {
@@ -147,15 +155,18 @@ fn sources(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle, ballot: &Ballo
         ("2  AFE", reading(ballot.vote.afe)),
         ("3  MCU ADC", reading(ballot.vote.mcu)),
     ];
-    let note = board.staleness().map_or("in order of priority".into(), |_| super::age_note(board));
+    let note = age_or(board, "in order of priority");
     Card::new("Sources").note(note).scroll_at(ui, rect, |ui| {
-        ui.spacing_mut().item_spacing.y = 3.0;
+        ui.spacing_mut().item_spacing.y = spacing;
         let tones = ballot.source_tones();
         // Sources that are past the limit together bear each other out.
         let stands_alone = tones.iter().filter(|&&tone| tone != Tone::Quiet).count() == 1;
         for ((name, value), tone) in values.into_iter().zip(tones) {
             let value = match tone {
-                Tone::Quiet => value,
+                Tone::Quiet => {
+                    widgets::row(ui, name, text::figure(value));
+                    continue;
+                }
                 _ if value == present::DASH => "No valid reading".into(),
                 _ if stands_alone => format!("Outlier · {value}"),
                 _ => value,

@@ -14,7 +14,7 @@ const ROW_HEIGHT: f32 = 19.0;
 
 /// A table of what was measured. It follows its span without holding up a frame.
 #[derive(Default)]
-pub(crate) struct MeasuredRhythm {
+pub(super) struct MeasuredRhythm {
     shown: Option<(Span, Rhythm)>,
     measuring: Option<Measuring>,
     /// The app's time before which a span that has only slid is not measured again.
@@ -34,7 +34,7 @@ fn is_alike(a: Span, b: Span) -> bool {
 }
 
 impl MeasuredRhythm {
-    pub(crate) fn show(&mut self, ui: &mut Ui, board: &Board, span: Span) {
+    pub(super) fn show(&mut self, ui: &mut Ui, board: &Board, span: Span) {
         if board.description().is_none() {
             return widgets::empty(ui, "Nothing measured", "The board's description has not been read.");
         }
@@ -54,7 +54,7 @@ impl MeasuredRhythm {
                     table(ui, rhythm);
                 });
             }
-            None => widgets::empty(ui, "", "Measuring"),
+            None => _ = ui.label(text::muted("Measuring…")),
         }
     }
 

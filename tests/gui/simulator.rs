@@ -27,7 +27,9 @@ fn a_fault_switch_reaches_the_firmware_and_mend_all_undoes_it() {
     assert_eq!([value(&driver, "afe_alert"), value(&driver, "speed")], ["off", "100"]);
     let switch = |driver: &Driver| driver.control("Board power").unwrap().rect().top();
     let live_at = switch(driver.wait_for("No fault"));
+    driver.control("Board power").unwrap().focus();
     driver.click("Board power").wait_for("The board is silent");
+    assert_eq!(driver.focused().unwrap().0, "Board power");
     assert!((switch(&driver) - live_at).abs() < 20.0, "one banner takes the place of the other");
 }
 

@@ -32,6 +32,15 @@ pub(crate) fn within<R>(ui: &mut Ui, rect: Rect, add: impl FnOnce(&mut Ui) -> R)
     add(&mut ui.new_child(UiBuilder::new().max_rect(rect).layout(Layout::top_down(Align::Min))))
 }
 
+/// Lays widgets out from the top of `rect`, and returns what is left below them. Whether there are
+/// any does not change the identity of later widgets, so those keep the keyboard.
+pub(crate) fn below(ui: &mut Ui, rect: Rect, add: impl FnOnce(&mut Ui)) -> Rect {
+    within(ui, rect, |ui| {
+        add(ui);
+        if ui.min_rect().height() > 0.0 { rect.with_min_y(ui.min_rect().bottom() + GAP) } else { rect }
+    })
+}
+
 /// Lays widgets out from the left of `rect`, centred on its height.
 pub(crate) fn from_left<R>(ui: &mut Ui, rect: Rect, add: impl FnOnce(&mut Ui) -> R) -> R {
     add(&mut ui.new_child(UiBuilder::new().max_rect(rect).layout(Layout::left_to_right(Align::Center))))

@@ -5,7 +5,7 @@ use crate::Error;
 use crate::gui::theme::{RADIUS, Tone, fonts, palette};
 use crate::present::Verdict;
 use egui::{
-    Align2, Frame, Label, Margin, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2, vec2,
+    Align2, Frame, Id, Label, Margin, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2, vec2,
 };
 
 /// A sentence that matters, with its detail and perhaps one action.
@@ -15,11 +15,13 @@ pub(crate) struct Banner {
     headline: String,
     detail: String,
     action: Option<String>,
+    /// Whether its words hold live figures.
+    is_live: bool,
 }
 
 impl Banner {
     pub(crate) fn new(tone: Tone, headline: impl Into<String>) -> Self {
-        Self { tone, headline: headline.into(), detail: String::new(), action: None }
+        Self { tone, headline: headline.into(), detail: String::new(), action: None, is_live: false }
     }
 
     pub(crate) fn detail(self, detail: impl Into<String>) -> Self {
@@ -40,6 +42,8 @@ impl Banner {
         });
         let frame = Frame::new().fill(ink.wash).stroke(Stroke::new(1.0, border)).corner_radius(RADIUS);
         let frame = frame.inner_margin(Margin { left: 52, right: 14, top: 10, bottom: 10 });
+        let subject = || self.headline.chars().filter(|c| c.is_alphabetic()).collect::<String>();
+        let steady_id = self.is_live.then(|| ui.unique_id().with(subject()));
         let shown = frame.show(ui, |ui| {
             let width = ui.available_width();
             ui.vertical(|ui| {
@@ -51,6 +55,9 @@ impl Banner {
                 }
             });
             ui.set_min_width(width);
+            if let Some(id) = steady_id {
+                keep_greatest_height(ui, id.with(width.to_bits()));
+            }
         });
         let rect = shown.response.rect;
         icon::paint(ui, pos2(rect.left() + 27.0, rect.center().y.min(rect.top() + 31.0)), 22.0, self.tone);
@@ -58,6 +65,13 @@ impl Banner {
             layout::from_right(ui, rect.shrink2(vec2(14.0, 0.0)), |ui| Button::new(label).show(ui).clicked())
         })
     }
+}
+
+/// A figure that gains or loses a digit may move a word to the next line, and must not shake the page.
+fn keep_greatest_height(ui: &mut Ui, id: Id) {
+    let height = ui.min_rect().height().max(ui.data(|data| data.get_temp(id)).unwrap_or(0.0));
+    ui.data_mut(|data| data.insert_temp(id, height));
+    ui.expand_to_include_y(ui.min_rect().top() + height);
 }
 
 impl From<&Error> for Banner {
@@ -71,7 +85,7 @@ impl From<&Error> for Banner {
 
 impl From<Verdict> for Banner {
     fn from(verdict: Verdict) -> Self {
-        Self::new(verdict.severity.into(), verdict.headline).detail(verdict.detail)
+        Self { is_live: true, ..Self::new(verdict.severity.into(), verdict.headline).detail(verdict.detail) }
     }
 }
 

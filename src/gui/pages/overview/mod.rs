@@ -7,7 +7,7 @@ mod votes;
 
 use super::balancing;
 use crate::gui::page::{Handover, Message};
-use crate::gui::theme::{self, GAP};
+use crate::gui::theme;
 use crate::gui::widgets::{Banner, Card, layout};
 use crate::gui::{Board, Cx, Page, PageId};
 use crate::present::{self, Severity};
@@ -21,13 +21,12 @@ pub(crate) struct OverviewPage;
 impl Page for OverviewPage {
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
         let Some((board, cycle)) = super::readings(ui, cx) else { return };
-        let page = ui.max_rect();
-        let mut top = page.top();
-        if board.is_current() {
-            verdict(ui, cx, board, cycle);
-            top = ui.min_rect().bottom() + GAP;
-        }
-        let [upper, lower] = layout::rows(page.with_min_y(top), [0.42, 0.58]);
+        let page = layout::below(ui, ui.max_rect(), |ui| {
+            if board.is_current() {
+                verdict(ui, cx, board, cycle);
+            }
+        });
+        let [upper, lower] = layout::rows(page, [0.42, 0.58]);
         let [cells, votes] = layout::columns(upper, [0.39, 0.61]);
         let [plots, side] = layout::columns(lower, [0.62, 0.38]);
         let [protection, events] = layout::rows(side, [148.0, 1.0]);

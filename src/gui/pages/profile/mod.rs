@@ -45,9 +45,8 @@ struct Loaded {
 
 impl Page for ProfilePage {
     fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>) {
-        let page = ui.max_rect();
-        let top = if self.banners(ui, cx.board) { ui.min_rect().bottom() + GAP } else { page.top() };
-        let [fields, side] = layout::columns(page.with_min_y(top), [1.0, 420.0]);
+        let page = layout::below(ui, ui.max_rect(), |ui| self.banner(ui, cx.board));
+        let [fields, side] = layout::columns(page, [1.0, 420.0]);
         let (base, edited) = self.edited(cx.board);
         let on_board = cx.board.and_then(stored);
         Card::new("").show_at(ui, fields, |ui| {
@@ -156,26 +155,20 @@ impl ProfilePage {
         }
     }
 
-    /// Returns whether there was one to show.
-    fn banners(&mut self, ui: &mut Ui, board: Option<&Board>) -> bool {
+    /// At most one: an error, else how the last change ended, else that the board has lost its profile.
+    fn banner(&mut self, ui: &mut Ui, board: Option<&Board>) {
         if let Some(error) = &self.error {
             if Banner::from(error).action("Dismiss").show(ui) {
                 self.error = None;
             }
-            return true;
-        }
-        if self.write.outcome(ui) {
-            return true;
-        }
-        let has_fallen_back = board.is_some_and(has_fallen_back);
-        if has_fallen_back {
-            let banner = Banner::new(
+        } else if !self.write.outcome(ui) && board.is_some_and(has_fallen_back) {
+            Banner::new(
                 Tone::Warning,
                 "The board runs its default profile, because no stored one is readable",
-            );
-            banner.detail("Charging stays limited until a profile is written.").show(ui);
+            )
+            .detail("Charging stays limited until a profile is written.")
+            .show(ui);
         }
-        has_fallen_back
     }
 
     fn toolbar(&mut self, ui: &mut Ui, cx: &Cx<'_>, edited: &Edited) {

@@ -37,11 +37,11 @@ impl Page for ServicePage {
             self.diagnosis.get_or_insert_with(|| (moment, diagnose(board.snapshot(), board.log())));
 
         // While the data is stale, the shell's banner stands in this one's place.
-        let mut below = ui.max_rect();
-        if board.staleness().is_none() {
-            findings::banner(board, diagnosis).show(ui);
-            below.min.y = ui.min_rect().bottom() + GAP;
-        }
+        let below = layout::below(ui, ui.max_rect(), |ui| {
+            if board.staleness().is_none() {
+                findings::banner(board, diagnosis).show(ui);
+            }
+        });
         let [left, right] = layout::columns(below, [0.56, 0.44]);
         if !self.visits.show_opened(ui, left) {
             findings::card(ui, left, cx, board, diagnosis, &mut self.visits);

@@ -7,7 +7,7 @@ use crate::gui::theme::{CONTROL_HEIGHT, Tone};
 use crate::gui::widgets::{self, Button, Card, layout, text};
 use crate::gui::{Board, Cx};
 use crate::jobs::Change;
-use crate::present::DASH;
+
 use egui::Ui;
 use firmware_proto::auth::Role;
 use firmware_proto::state::Mode;
@@ -26,16 +26,21 @@ pub(super) struct UpkeepCard {
 
 impl UpkeepCard {
     pub(super) fn show(&mut self, ui: &mut Ui, cx: &mut Cx<'_>, board: &Board, change: &mut Changer) {
-        Card::new("Mode and self-test").show(ui, |ui| {
-            let live = board.live_cycle();
-            let (tone, self_test) =
-                live.map_or((Tone::Quiet, DASH.into()), |cycle| self_test::summary(board, cycle));
+        let live = board.live_cycle();
+        let self_test = live.map(|cycle| self_test::summary(board, cycle));
+        let result = |ui: &mut Ui| {
+            let Some((tone, words)) = self_test else { return };
+            let words = format!("Self-test · {words}");
+            let words = if tone == Tone::Quiet { text::note(words) } else { text::strong(words) };
+            text::put_toned(ui, ui.max_rect().right_center(), ui.available_width(), tone, words);
+        };
+        Card::new("Mode and self-test").tools(result).show(ui, |ui| {
             let mut mode = live.map(|cycle| cycle.status.mode);
             if board.is_replay() {
                 ui.label(text::muted(mode.map_or("The mode is not known.".into(), |mode| {
                     format!("The board was in {mode} mode.")
                 })));
-                return widgets::toned_row(ui, "Self-test", tone, self_test);
+                return;
             }
             if let Some(warning) = crate::keys::trust_warning(&board.snapshot().identity) {
                 widgets::status(ui, Tone::Warning, warning);
@@ -58,9 +63,6 @@ impl UpkeepCard {
                 if Button::new("Factory reset…").blocked(factory.clone()).show(ui).clicked() {
                     self.reset_reason = if self.reset_reason.is_some() { None } else { Some(String::new()) };
                 }
-                let corner = ui.available_rect_before_wrap().right_center();
-                let words = if tone == Tone::Quiet { text::note(self_test) } else { text::strong(self_test) };
-                text::put_toned(ui, corner, ui.available_width(), tone, words);
             });
             if let Some(reason) = &mut self.reset_reason {
                 let row = layout::strip(ui, CONTROL_HEIGHT);

@@ -43,13 +43,11 @@ impl Page for SimulatorPage {
         };
         // The verdict shows a fault's effect without leaving the page. A silent board has the shell's banner.
         let verdict = || board.live_cycle().map(|cycle| present::verdict(cycle, board.snapshot()).into());
-        if let Some(banner) = self.error.as_ref().map(Banner::from).or_else(verdict) {
-            banner.show(ui);
-            ui.add_space(GAP - ui.spacing().item_spacing.y);
-        }
+        let banner = self.error.as_ref().map(Banner::from).or_else(verdict);
+        let page = layout::below(ui, ui.max_rect(), |ui| _ = banner.map(|banner| banner.show(ui)));
 
         let mut form = Form::new(&values, &mut self.draft);
-        let [left, right] = layout::columns(ui.available_rect_before_wrap(), [BENCH_WIDTH, 1.0]);
+        let [left, right] = layout::columns(page, [BENCH_WIDTH, 1.0]);
         let [bench_rect, faults_rect] = layout::rows(left, [(left.height() - 130.0).min(420.0), 1.0]);
         Card::new(BENCH).scroll_at(ui, bench_rect, |ui| bench(ui, &mut form));
         faults(ui, faults_rect, &values, &mut form);

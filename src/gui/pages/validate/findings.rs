@@ -2,17 +2,14 @@
 
 use super::ladder::tone;
 use crate::design::{Comparison, Finding, Review, Severity};
-use crate::gui::theme::{GAP, Tone, palette};
+use crate::gui::theme::{Tone, palette};
 use crate::gui::widgets::{self, Banner, Button, Card, icon, layout, text};
 use crate::present::terminal;
 use egui::{Label, Rect, Ui, vec2};
 
 /// Shows a banner at the top of `rect`, and returns what is left below it.
 fn headed(ui: &mut Ui, rect: Rect, banner: Banner) -> Rect {
-    layout::within(ui, rect, |ui| {
-        banner.show(ui);
-        rect.with_min_y(ui.min_rect().bottom() + GAP)
-    })
+    layout::below(ui, rect, |ui| _ = banner.show(ui))
 }
 
 /// A shape, a word and a rule, then a sentence with what to do under it.

@@ -80,16 +80,14 @@ impl Runner {
         }
         self.shown = clicked.or(self.shown);
 
-        let top = layout::within(ui, right, |ui| {
+        let rest = layout::below(ui, right, |ui| {
             ui.spacing_mut().item_spacing.y = 6.0;
             self.verdict(ui, cx);
             match running {
                 true => Card::new("Running").show(ui, |ui| self.attend(ui)),
                 false => Card::new("Run the playbook").show(ui, |ui| self.set_up(ui, board, cx)),
             }
-            ui.min_rect().bottom()
         });
-        let rest = right.with_min_y(top + GAP);
         let card = Card::new(shown.title()).note(shown.id());
         if let Some(seq) = card.scroll_at(ui, rest, |ui| results::details(ui, shown, results.of(shown))) {
             cx.show_record(seq);

@@ -149,3 +149,14 @@ fn an_opened_bundle_shows_its_diagnosis_and_offers_no_change() {
     app.click("Load credential…").choose_path(&key).wait_for("Your credential: Bench 9");
     assert!(!app.sees("Signing"));
 }
+
+#[test]
+fn tab_goes_from_a_field_to_the_buttons_beside_it() {
+    let mut app = service("healthy");
+    app.type_into("RMA number", "R-7");
+    for next in ["Export bundle", "Save as…"] {
+        app.harness.key_press(egui::Key::Tab);
+        app.harness.run_steps(2);
+        assert_eq!(app.focused().unwrap().0, next);
+    }
+}

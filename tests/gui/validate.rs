@@ -2,6 +2,7 @@
 
 use crate::driver::Driver;
 use cellwarden::playbook::{Report, Status, Test, Verdict};
+use egui_kittest::kittest::Queryable;
 
 fn open(scenario: &str) -> Driver {
     let mut app = Driver::demo(scenario);
@@ -91,4 +92,16 @@ fn a_board_file_is_compared_and_checked() {
     app.wait_for("The second measurement path is lost").wait_for("V-ADC-OFFSET-03");
     app.click("Design check").click("Board").click("From a file…").choose_path(&path);
     app.wait_for("The design fails").wait_for("its own divider and reference");
+}
+
+#[test]
+fn findings_that_do_not_fit_scroll_from_the_keyboard() {
+    let mut app = Driver::demo("bench");
+    app.go_to("Validate").click("Part swap").click("To").click("protected-2s").wait_for("part_number");
+    let top = |app: &Driver| app.harness.get_by_label("part_number").rect().top();
+    let before = top(&app);
+    app.until("the card to overflow", |app| app.control("Scroll Changes").map(|card| card.focus()));
+    app.harness.run_steps(2);
+    app.harness.key_press(egui::Key::ArrowDown);
+    app.until("the card to scroll", |app| (top(app) < before - 20.0).then_some(()));
 }

@@ -34,7 +34,12 @@ fn dress(style: &mut Style, colors: &Palette) {
     spacing.slider_rail_height = 4.0;
     spacing.combo_height = 420.0;
     spacing.tooltip_width = 380.0;
-    spacing.scroll = ScrollStyle { bar_width: 6.0, foreground_color: false, ..ScrollStyle::solid() };
+    spacing.scroll = ScrollStyle {
+        bar_width: 6.0,
+        bar_inner_margin: 6.0,
+        foreground_color: false,
+        ..ScrollStyle::solid()
+    };
 
     let visuals = &mut style.visuals;
     let control = |fill, border, text| WidgetVisuals {

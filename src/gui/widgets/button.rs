@@ -45,6 +45,14 @@ impl Button {
         Self { blocked: self.blocked.or(reason.map(Into::into)), ..self }
     }
 
+    /// The room that a plain button of the usual size takes in a row, with the gap before it. A field
+    /// that leaves this room can be added first, and so comes first for the Tab key too.
+    pub(crate) fn room(&self, ui: &Ui) -> f32 {
+        let label =
+            ui.painter().layout_no_wrap(self.label.clone(), fonts::regular(fonts::BODY), palette(ui).text);
+        label.size().x.ceil() + 2.0 * ui.spacing().button_padding.x + ui.spacing().item_spacing.x
+    }
+
     /// Shows it. Why it is disabled appears on hover, and is its accessible description.
     pub(crate) fn show(self, ui: &mut Ui) -> Response {
         let colors = palette(ui);

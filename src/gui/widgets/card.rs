@@ -1,8 +1,12 @@
 //! Cards, and the plain things that go in them.
 
-use super::{layout, text};
+use super::{focus_ring, layout, text};
 use crate::gui::theme::{RADIUS, Tone, palette};
-use egui::{Align2, Frame, Margin, Rect, RichText, ScrollArea, StrokeKind, Ui, UiBuilder};
+
+use egui::{
+    Align2, EventFilter, Frame, Id, Key, Margin, Modifiers, Rect, RichText, Role, ScrollArea, Sense,
+    StrokeKind, Ui, UiBuilder, WidgetInfo,
+};
 
 const PADDING: Margin = Margin { left: 16, right: 16, top: 10, bottom: 12 };
 const HEADER_HEIGHT: f32 = 24.0;
@@ -69,7 +73,22 @@ impl<'a> Card<'a> {
 
     /// As [`Self::show_at`], with content that scrolls when it is too tall.
     pub(crate) fn scroll_at<R>(self, ui: &mut Ui, rect: Rect, content: impl FnOnce(&mut Ui) -> R) -> R {
-        self.show_at(ui, rect, |ui| ScrollArea::vertical().auto_shrink(false).show(ui, content).inner)
+        let title = self.title;
+        self.show_at(ui, rect, |ui| {
+            let (id, page) = (ui.unique_id().with("keys"), ui.available_height());
+            let shown = ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+                scroll_with_keys(ui, id, page);
+                content(ui)
+            });
+            // Content that is too tall takes the keyboard itself, since it may have no control that would.
+            if shown.content_size.y >= shown.inner_rect.height() + 1.0 {
+                let response = ui.interact(shown.inner_rect, id, Sense::focusable_noninteractive());
+                response
+                    .widget_info(|| WidgetInfo::labeled(Role::ScrollView, true, format!("Scroll {title}")));
+                focus_ring(ui, &response);
+            }
+            shown.inner
+        })
     }
 
     fn header(self, ui: &mut Ui) {
@@ -92,6 +111,22 @@ impl<'a> Card<'a> {
                 ui.add(egui::Label::new(text::note(self.note)).truncate());
             }
         });
+    }
+}
+
+/// Scrolls the area around `ui` with the arrow and page keys, while `id` has the keyboard.
+fn scroll_with_keys(ui: &Ui, id: Id, page: f32) {
+    if !ui.memory(|memory| memory.has_focus(id)) {
+        return;
+    }
+    let arrows = EventFilter { vertical_arrows: true, ..EventFilter::default() };
+    ui.memory_mut(|memory| memory.set_focus_lock_filter(id, arrows));
+    for (key, by) in
+        [(Key::ArrowUp, 40.0), (Key::ArrowDown, -40.0), (Key::PageUp, page), (Key::PageDown, -page)]
+    {
+        if ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)) {
+            ui.scroll_with_delta(egui::vec2(0.0, by));
+        }
     }
 }
 

@@ -37,9 +37,8 @@ impl Banner {
         let colors = palette(ui);
         let ink = colors.ink(self.tone);
         let border = if self.tone == Tone::Quiet { colors.line } else { ink.mark };
-        let action_width = self.action.as_ref().map_or(0.0, |label| {
-            ui.painter().layout_no_wrap(label.clone(), fonts::regular(fonts::BODY), ink.text).size().x + 40.0
-        });
+        let action = self.action.map(Button::new);
+        let action_width = action.as_ref().map_or(0.0, |button| button.room(ui) + 8.0);
         let frame = Frame::new().fill(ink.wash).stroke(Stroke::new(1.0, border)).corner_radius(RADIUS);
         let frame = frame.inner_margin(Margin { left: 52, right: 14, top: 10, bottom: 10 });
         let subject = || self.headline.chars().filter(|c| c.is_alphabetic()).collect::<String>();
@@ -61,8 +60,8 @@ impl Banner {
         });
         let rect = shown.response.rect;
         icon::paint(ui, pos2(rect.left() + 27.0, rect.center().y.min(rect.top() + 31.0)), 22.0, self.tone);
-        self.action.is_some_and(|label| {
-            layout::from_right(ui, rect.shrink2(vec2(14.0, 0.0)), |ui| Button::new(label).show(ui).clicked())
+        action.is_some_and(|button| {
+            layout::from_right(ui, rect.shrink2(vec2(14.0, 0.0)), |ui| button.show(ui).clicked())
         })
     }
 }

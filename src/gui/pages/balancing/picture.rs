@@ -5,7 +5,7 @@ use crate::gui::Board;
 use crate::gui::pages::age_or;
 use crate::gui::theme::{Tone, fonts, palette};
 use crate::gui::widgets::{Card, icon, text};
-use crate::present;
+use crate::{present, readings};
 use egui::{Align2, Rect, Stroke, StrokeKind, Ui, pos2, vec2};
 use firmware_proto::MAX_CELLS;
 use firmware_proto::state::{CellState, Zone};
@@ -122,7 +122,7 @@ fn cell(ui: &Ui, body: Rect, cycle: &Cycle, index: usize, pitch: f32) {
     text::put(ui, body.center(), Align2::CENTER_CENTER, volts.color(ink.text));
 
     let excess =
-        cells.cell_mv[index].zip(cells.cell_mv.iter().flatten().min()).map(|(mv, lowest)| mv - lowest);
+        cells.cell_mv[index].zip(readings::cells_mv(cells).min().flatten()).map(|(mv, lowest)| mv - lowest);
     let excess =
         text::figure(excess.map_or(present::DASH.into(), |mv| format!("{mv} mV"))).size(fonts::SMALL);
     text::put(ui, body.center() + vec2(0.0, 28.0), Align2::CENTER_CENTER, excess);

@@ -14,6 +14,8 @@ use filter::{Filter, Line};
 use firmware_proto::log::Kind;
 
 const ROW_HEIGHT: f32 = 28.0;
+/// What the kind and the severity take of the row of filters.
+const CHOICES_WIDTH: f32 = 332.0;
 const SEVERITIES: [(Severity, &str); 3] =
     [(Severity::Normal, "All"), (Severity::Warning, "Warnings"), (Severity::Trip, "Trips")];
 
@@ -90,17 +92,23 @@ impl EventsPage {
 
     fn filters(&mut self, ui: &mut Ui) {
         let rect = layout::strip(ui, CONTROL_HEIGHT + 4.0);
-        layout::from_right(ui, rect, |ui| {
-            widgets::segmented(ui, &mut self.filter.least, &SEVERITIES);
+        layout::from_left(ui, rect, |ui| {
+            widgets::text_field(
+                ui,
+                "Search the log",
+                &mut self.filter.words,
+                "Search",
+                rect.width() - CHOICES_WIDTH,
+            );
             let name = |kind: Option<Kind>| kind.map_or("Every kind", Kind::label);
-            widgets::combo(ui, "Kind of record", name(self.filter.kind), 150.0, |ui| {
+            widgets::combo(ui, "Kind of record", name(self.filter.kind), 160.0, |ui| {
                 for kind in [None].into_iter().chain(Kind::ALL.iter().copied().map(Some)) {
                     if widgets::menu_item(ui, self.filter.kind == kind, name(kind)) {
                         self.filter.kind = kind;
                     }
                 }
             });
-            widgets::text_field(ui, "Search the log", &mut self.filter.words, "Search", ui.available_width());
+            widgets::segmented(ui, &mut self.filter.least, &SEVERITIES);
         });
     }
 

@@ -5,7 +5,7 @@ use crate::gui::pages::{age_or, balancing};
 use crate::gui::plot;
 use crate::gui::theme::{Tone, fonts, palette};
 use crate::gui::widgets::{Card, icon, text};
-use crate::history::Channel;
+
 use crate::present::{self, DASH};
 use egui::{Align2, CornerRadius, Rangef, Rect, Stroke, Ui, pos2, vec2};
 use firmware_proto::state::CellState;
@@ -19,7 +19,7 @@ const CAPTION_HEIGHT: f32 = 34.0;
 const PLINTH: f32 = 30.0;
 
 pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
-    let spread = Channel::Spread.read(cycle).map_or(DASH.into(), |mv| format!("{mv} mV"));
+    let spread = crate::readings::spread_mv(&cycle.cells).map_or(DASH.into(), |mv| format!("{mv} mV"));
     let note = age_or(board, format!("volts · spread {spread}"));
     Card::new("Cells").note(note).show_at(ui, rect, |ui| {
         let area = ui.available_rect_before_wrap();

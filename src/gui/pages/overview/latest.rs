@@ -14,16 +14,26 @@ const EVENT_HEIGHT: f32 = 28.0;
 
 pub(super) fn show(ui: &mut Ui, rect: Rect, cx: &mut Cx<'_>, board: &Board, cycle: &Cycle) {
     let log = board.log();
-    let note = if board.log_is_complete() || board.is_replay() {
-        format!("{} in the log", log.len())
-    } else {
-        "reading the log".into()
+    let (note, why_empty) = match (board.is_replay() && board.bundle().is_none(), board.log_is_complete()) {
+        (true, _) => (
+            format!("{} in this recording", log.len()),
+            "It holds no record up to this moment. The board's log may.",
+        ),
+        (false, false) if !board.is_replay() => {
+            ("reading the log".into(), "Records appear here as they arrive.")
+        }
+        (false, _) => (format!("{} in the log", log.len()), "New records appear here."),
     };
     Card::new("Latest events").note(note).show_at(ui, rect, |ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         let has_happened = |entry: &&Entry| !board.is_replay() || entry.seq() < cycle.status.next_seq;
         let fits = ((ui.available_height() + 6.0) / EVENT_HEIGHT) as usize;
-        for entry in log.entries().rev().filter(has_happened).filter(|entry| is_news(log, entry)).take(fits) {
+        let mut latest =
+            log.entries().rev().filter(has_happened).filter(|entry| is_news(log, entry)).peekable();
+        if latest.peek().is_none() {
+            ui.label(text::muted(why_empty));
+        }
+        for entry in latest.take(fits) {
             let row = widgets::flush_row(ui, &format!("Open record {}", entry.seq()), EVENT_HEIGHT);
             let left = row.rect.left_center();
             ui.painter().hline(row.rect.x_range(), row.rect.top() + 0.5, palette(ui).hairline());

@@ -68,14 +68,11 @@ impl ProfilePage {
 
     fn actions(&mut self, ui: &mut Ui, cx: &Cx<'_>, edited: &Edited, is_edited: bool, unable: Option<&str>) {
         let rect = layout::strip(ui, CONTROL_HEIGHT + 2.0).shrink(1.0);
-        let rollback = layout::from_right(ui, rect, |ui| {
-            let none = cx.board.is_some_and(|board| board.snapshot().previous_profile.is_none());
-            Button::new("Roll back…")
-                .blocked(unable)
-                .blocked(none.then_some("The board has no previous profile."))
-                .show(ui)
-        });
-        let write = layout::from_left(ui, rect.with_max_x(rollback.rect.left() - 8.0), |ui| {
+        let none = cx.board.is_some_and(|board| board.snapshot().previous_profile.is_none());
+        let rollback = Button::new("Roll back…")
+            .blocked(unable)
+            .blocked(none.then_some("The board has no previous profile."));
+        let write = layout::from_left(ui, rect.with_max_x(rect.right() - rollback.room(ui)), |ui| {
             // A board that has lost its profile needs one written, even the one that it runs.
             let is_needed = is_edited || cx.board.is_some_and(has_fallen_back);
             let problems = Some(edited.problems() as u64).filter(|&count| count > 0);
@@ -87,6 +84,7 @@ impl ProfilePage {
             // That reason is too long for the line, and stands above the changes.
             if unable.is_some() { button.show(ui) } else { button.show_with_reason(ui) }
         });
+        let rollback = layout::from_right(ui, rect, |ui| rollback.show(ui));
         let change = match (write.clicked(), rollback.clicked()) {
             (true, _) => Change::WriteProfile { profile: edited.profile.clone(), precheck: true },
             (_, true) => Change::Rollback,

@@ -64,13 +64,11 @@ impl BundleCard {
         let suggested =
             || cx.data_dir.join("bundles").join(rma::suggested_name(&board.snapshot().identity.serial));
         let row = layout::strip(ui, CONTROL_HEIGHT);
-        let save_as =
-            layout::from_right(ui, row, |ui| Button::new("Save as…").blocked(obstacle.clone()).show(ui));
-        let row = row.with_max_x(save_as.rect.left() - 8.0);
-        let export =
-            layout::from_right(ui, row, |ui| Button::new("Export bundle").blocked(obstacle).show(ui));
-        layout::from_left(ui, row.with_max_x(export.rect.left() - 8.0), |ui| {
-            widgets::text_field(ui, "RMA number", &mut self.number, "RMA number", f32::INFINITY);
+        let buttons = ["Export bundle", "Save as…"].map(|label| Button::new(label).blocked(obstacle.clone()));
+        let [export, save_as] = layout::from_left(ui, row, |ui| {
+            let width = row.width() - buttons.iter().map(|button| button.room(ui)).sum::<f32>();
+            widgets::text_field(ui, "RMA number", &mut self.number, "RMA number", width);
+            buttons.map(|button| button.show(ui))
         });
         if save_as.clicked() {
             let name = rma::suggested_name(&board.snapshot().identity.serial);

@@ -67,15 +67,10 @@ impl UpkeepCard {
             if let Some(reason) = &mut self.reset_reason {
                 let row = layout::strip(ui, CONTROL_HEIGHT);
                 let next = Button::new("Continue").blocked(factory).blocked(reason_obstacle(reason));
-                let next = layout::from_right(ui, row, |ui| next.show(ui));
-                layout::from_left(ui, row.with_max_x(next.rect.left() - 8.0), |ui| {
-                    widgets::text_field(
-                        ui,
-                        "Reason for the reset",
-                        reason,
-                        "Reason for the reset",
-                        f32::INFINITY,
-                    );
+                let next = layout::from_left(ui, row, |ui| {
+                    let (name, width) = ("Reason for the reset", row.width() - next.room(ui));
+                    widgets::text_field(ui, name, reason, name, width);
+                    next.show(ui)
                 });
                 if next.clicked() {
                     asked = Some(Change::FactoryReset { reason: reason.clone() });

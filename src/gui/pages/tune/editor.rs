@@ -14,6 +14,8 @@ use std::ops::RangeInclusive;
 const NAME_WIDTH: f32 = 96.0;
 const VALUE_WIDTH: f32 = 68.0;
 const ROW_HEIGHT: f32 = 26.0;
+/// In a lower card the rows close up, which leaves room for a broken rule under them.
+const ROOMY_HEIGHT: f32 = 380.0;
 
 /// Each field with a slider: its name, and where the slider ends. A typed value can go further.
 const SLIDERS: [(Field, &str, i32); 7] = [
@@ -31,7 +33,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, model: &Model, candidates: &mut Cand
     let (mut profile, mut reset) = (before.clone(), false);
     let tools = |ui: &mut Ui| reset = Button::new("Reset").small().show(ui).clicked();
     Card::new("Edited profile").tools(tools).scroll_at(ui, rect, |ui| {
-        ui.spacing_mut().item_spacing.y = 1.0;
+        ui.spacing_mut().item_spacing.y = if rect.height() > ROOMY_HEIGHT { 4.0 } else { 1.0 };
         SLIDERS.into_iter().for_each(|row| field(ui, &mut profile, row));
         choice(ui, "Channels", &mut profile.balance.max_concurrent, &[(1, "One"), (2, "Two")]);
         let orders = [(BalanceMode::DeltaVPriority, "Highest first"), (BalanceMode::RoundRobin, "In turn")];

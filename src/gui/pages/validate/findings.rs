@@ -89,7 +89,7 @@ pub(super) fn comparison(ui: &mut Ui, rect: Rect, result: &Comparison) {
             widgets::row(
                 ui,
                 &change.field,
-                text::body(terminal(&format!("{} to {}", change.before, change.after))),
+                text::body(terminal(&format!("{} → {}", change.before, change.after))),
             );
         }
     });

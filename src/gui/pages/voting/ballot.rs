@@ -74,11 +74,7 @@ impl Ballot {
     }
 
     pub(in crate::gui::pages) fn comparator_state(&self) -> String {
-        match self.vote.comparator {
-            SourceState::Ok => "Clear".into(),
-            SourceState::Fault => "Tripped".into(),
-            other => present::capitalized(other.label()),
-        }
+        present::capitalized(present::comparator(self.vote.comparator))
     }
 
     /// The comparator's, the AFE's and the MCU ADC's tone. An outlier has the verdict's.

@@ -1,8 +1,8 @@
 //! The desktop app.
 //!
-//! A *source* (a link or a file) keeps a `Board` up to date. The *shell* draws the top strip and
-//! the rail around one *page*, which reads the board and sends messages. [`App`] applies those,
-//! and is the one place where the source, the page and the settings change.
+//! A *source* (a link or a file) keeps a `Board` up to date, and the *session* opens, records and
+//! closes sources. The *shell* draws the top strip and the rail around one *page*, which reads the
+//! board and sends messages. [`App`] applies those, and is the one place where the page changes.
 
 mod app;
 mod board;

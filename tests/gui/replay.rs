@@ -156,3 +156,18 @@ fn a_recording_that_is_too_long_to_play_whole_says_so() {
         assert_eq!((app.sees("Only the last"), app.sees("of the last")), (is_cut, is_cut));
     }
 }
+
+/// A pipe whose reader leaves stands in for a disk that fills.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_recording_that_can_no_longer_be_written_stops_and_says_so() {
+    use std::io::Read;
+    let mut app = Driver::demo("healthy");
+    let path = app.dir().join("pipe.log");
+    rustix::fs::mkfifoat(rustix::fs::CWD, &path, rustix::fs::Mode::RWXU).unwrap();
+    let pipe = path.clone();
+    let reader = std::thread::spawn(move || std::fs::File::open(pipe)?.read_exact(&mut [0; 5000]));
+    app.click("Record").choose_path(&path).wait_for("The recording has stopped, and keeps");
+    reader.join().unwrap().unwrap();
+    assert!(app.control("Record").is_some() && !app.sees("Stop recording"));
+}

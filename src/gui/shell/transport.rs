@@ -8,12 +8,15 @@ use crate::gui::widgets::{self, Button, layout, text};
 use crate::history::Span;
 use crate::present;
 use egui::{
-    EventFilter, Frame, Key, Margin, Modifiers, Panel, Rect, Role, Sense, Stroke, Ui, WidgetInfo, pos2, vec2,
+    EventFilter, FontSelection, Frame, Key, Margin, Modifiers, Panel, Rect, Role, Sense, Stroke, Ui,
+    WidgetInfo, WidgetText, pos2, vec2,
 };
 use firmware_proto::CYCLE_MS;
 use firmware_proto::log::Kind;
 
 const SPEEDS: [(u32, &str); 4] = [(1, "1×"), (10, "10×"), (60, "60×"), (600, "600×")];
+/// Room for Play or Pause, so that the controls beside it stay put.
+const PLAY_WIDTH: f32 = 64.0;
 
 pub(in crate::gui) fn transport(ui: &mut Ui, playback: &mut Playback, board: &Board, axis: &mut TimeAxis) {
     let Some(span) = playback.span.filter(|span| span.length_ms() > 0) else { return };
@@ -33,6 +36,7 @@ pub(in crate::gui) fn transport(ui: &mut Ui, playback: &mut Playback, board: &Bo
                 axis.follow();
                 ui.ctx().request_repaint();
             }
+            ui.add_space((rect.left() + PLAY_WIDTH - ui.min_rect().right()).max(0.0));
             widgets::segmented(ui, &mut playback.speed, &SPEEDS);
             if is_roomy {
                 jumps(ui, &mut playback.position_ms, &events);
@@ -42,7 +46,10 @@ pub(in crate::gui) fn transport(ui: &mut Ui, playback: &mut Playback, board: &Bo
         let right = layout::from_right(ui, rect, |ui| {
             let (at, length) = (clock(before_ms - span.start_ms), clock(span.length_ms()));
             let of = if playback.is_cut { "of the last" } else { "of" };
-            ui.label(text::small_figure(format!("{at} {of} {length}"))).rect.left()
+            ui.label(text::small_figure(format!("{at} {of} {length}")));
+            // Room for the widest it gets, so that the track keeps its length under a drag.
+            let widest = WidgetText::from(text::small_figure(format!("{length} {of} {length}")));
+            rect.right() - widest.into_galley(ui, None, f32::INFINITY, FontSelection::Default).size().x
         });
         let track =
             Rect::from_x_y_ranges(left + 20.0..=(right - 20.0).max(left + 40.0), rect.shrink(8.0).y_range());

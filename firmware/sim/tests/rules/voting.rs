@@ -36,6 +36,7 @@ fn vote_4_each_fault_has_the_tables_level_at_once_and_later() {
         ("adc_divider_pct=-8 comparator_voltage=invalid", Limit, Deny, Cause::McuFarOff),
         ("comparator_current=tripped", Deny, Deny, Cause::ComparatorTripped),
         ("adc=dead comparator_board=invalid", Deny, Deny, Cause::TwoSources),
+        ("soak_c=-5", Deny, Deny, Cause::BothPastLimit),
         ("afe_alert=on", Deny, Deny, Cause::AfeAlert),
         ("cell2_mv=4300", Deny, Deny, Cause::CellOverVoltage),
         ("ntc_board_mcu=short", Deny, Deny, Cause::NtcShorted),
@@ -45,6 +46,17 @@ fn vote_4_each_fault_has_the_tables_level_at_once_and_later() {
         assert_eq!(sim.after(settings, 0.1).status().level, at_once, "{settings}");
         assert_eq!(sim.after("", 60.0).verdict(), (later, cause), "{settings}");
     }
+}
+
+#[test]
+fn vote_4_over_current_below_the_comparator_counts_towards_a_lock() {
+    let mut sim = charging();
+    // 3450 mA: past the vote's 3300, and short of the comparator's 3600.
+    sim.set("charger_current_pct=115").unwrap();
+    sim.wait_for(5.0, Level::Deny);
+    assert_eq!(sim.status().cause, Cause::BothPastLimit);
+    sim.wait_for(60.0, Level::Lock);
+    assert_eq!(sim.status().cause, Cause::RepeatedDenials);
 }
 
 #[test]

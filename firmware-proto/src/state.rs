@@ -39,7 +39,7 @@ wire_enum! {
         SustainedOverVoltage = 32 "over-voltage lasted with the charger present",
         CurrentWhileDisabled = 33 "charge current flowed with CHG_EN low",
         RepeatedDenials = 34 "too many denials within ten minutes",
-        SecTrip = 35 "the secondary protector tripped",
+        SecTrip = 35 "there was a secondary trip",
         FlashCrc = 36 "the firmware image failed its CRC",
         FaultLine = 37 "the fault line failed its loop-back test",
         Quarantine = 38 "a signed command set the lock",

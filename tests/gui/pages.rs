@@ -108,6 +108,7 @@ fn stale_values_show_their_age_where_they_stand() {
     for (page, places) in [("Overview", 4), ("Voting", 8), ("Balancing", 3), ("Profile", 2)] {
         let words = app.go_to(page).words();
         assert_eq!(words.iter().filter(|words| words.ends_with(" old")).count(), places, "{page}");
+        assert!(!words.iter().any(|words| ["bleeding", "lowest"].contains(&words.as_str())), "{page}");
     }
 }
 
@@ -115,7 +116,11 @@ fn stale_values_show_their_age_where_they_stand() {
 fn the_overview_lists_a_lock_once_and_marks_no_start_that_no_cell_would_bleed_at() {
     let mut app = Driver::demo("locked");
     app.wait_for(" in the log").wait_for("start 4.1");
-    assert_eq!(app.words().iter().filter(|words| words.ends_with("limit 0.10 A)")).count(), 1);
+    let number = |row: &String| row.strip_prefix("Open record ")?.parse::<u32>().ok();
+    let words = app.wait_for("Locked: ").words();
+    let lock =
+        words.iter().take_while(|words| !words.starts_with("Locked: ")).filter_map(number).last().unwrap();
+    assert!(!words.iter().filter_map(number).any(|seq| seq == lock - 1), "the change of level is left out");
     assert!(!Driver::demo("pcm-cutoff").wait_for("too low").sees("start 0."));
 }
 

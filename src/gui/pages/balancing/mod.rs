@@ -10,7 +10,7 @@ use crate::gui::{Board, Cx, Page};
 use crate::present;
 use egui::{Rect, Ui};
 use firmware_proto::state::{CellState, Derating, StopReason};
-use firmware_proto::telemetry::{Cells, Cycle};
+use firmware_proto::telemetry::Cycle;
 use measured::MeasuredRhythm;
 
 #[derive(Default)]
@@ -147,10 +147,11 @@ fn derating_tone(derating: Derating) -> Tone {
     if matches!(derating, Derating::None | Derating::NearT1) { Tone::Quiet } else { Tone::Warning }
 }
 
-/// What a cell's channel is doing, in a word or two.
-pub(super) fn brief_state(cells: &Cells, index: usize) -> (Tone, String) {
+/// What a cell's channel is doing, in a word or two. That changes in seconds, so a stale one is a dash.
+pub(super) fn brief_state(board: &Board, index: usize) -> (Tone, String) {
+    let Some(Cycle { cells, .. }) = board.live_cycle() else { return (Tone::Quiet, present::DASH.into()) };
     let (tone, words) = match cells.cell_state[index] {
-        CellState::Resting => return (Tone::Quiet, format!("rests {} s", cells.rest_s[index])),
+        CellState::Resting => return (Tone::Quiet, format!("rest {} s", cells.rest_s[index])),
         CellState::Bleeding => (Tone::Accent, "bleeding"),
         CellState::Balanced => (Tone::Quiet, "balanced"),
         CellState::Lowest => (Tone::Quiet, "lowest"),

@@ -43,9 +43,10 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, board: &Board, cycle: &Cycle) {
             let x = (left + pitch * (index as f32 + 0.5)).round();
             let body = Rect::from_center_size(pos2(x, cells_y), vec2((pitch - 14.0).min(92.0).round(), 28.0));
             if let Some(description) = board.description() {
-                channel(ui, band(description.balancer.zone(index)), body, cycle, index);
+                let is_open = board.is_current() && cycle.cells.bleeding.has(index);
+                channel(ui, band(description.balancer.zone(index)), body, index, is_open);
             }
-            cell(ui, body, cycle, index, pitch);
+            cell(ui, body, board, cycle, index, pitch);
         }
     });
 }
@@ -87,10 +88,10 @@ fn zone(ui: &Ui, rect: Rect, zone: Zone, dc: Option<i32>, board: &Board) {
 }
 
 /// A resistor in its zone, and its wire down to the cell.
-fn channel(ui: &Ui, band: Rect, cell: Rect, cycle: &Cycle, index: usize) {
+fn channel(ui: &Ui, band: Rect, cell: Rect, index: usize, is_open: bool) {
     let (painter, colors) = (ui.painter(), palette(ui));
     let resistor = Rect::from_center_size(pos2(cell.center().x, band.center().y), vec2(44.0, 20.0));
-    let (fill, line, ink) = if cycle.cells.bleeding.has(index) {
+    let (fill, line, ink) = if is_open {
         painter.rect_filled(resistor.expand(5.0), 8, colors.accent.mark.gamma_multiply(0.2));
         (colors.accent.mark, colors.accent.mark, colors.on_mark)
     } else {
@@ -107,9 +108,9 @@ fn channel(ui: &Ui, band: Rect, cell: Rect, cycle: &Cycle, index: usize) {
     );
 }
 
-fn cell(ui: &Ui, body: Rect, cycle: &Cycle, index: usize, pitch: f32) {
+fn cell(ui: &Ui, body: Rect, board: &Board, cycle: &Cycle, index: usize, pitch: f32) {
     let (painter, colors, cells) = (ui.painter(), palette(ui), &cycle.cells);
-    let (tone, brief) = brief_state(cells, index);
+    let (tone, brief) = brief_state(board, index);
     let ink = colors.ink(tone);
     painter.rect_filled(
         Rect::from_center_size(body.right_center() + vec2(1.0, 0.0), vec2(6.0, 12.0)),
@@ -138,6 +139,7 @@ fn cell(ui: &Ui, body: Rect, cycle: &Cycle, index: usize, pitch: f32) {
         icon::paint(ui, shown.left_center() - vec2(7.0, 0.0), 9.0, tone);
     }
     let why = match cells.cell_state[index] {
+        state if !board.is_current() => format!("Cell {} was last seen as: {state}.", index + 1),
         CellState::Stopped => format!("Cell {}: balancing is stopped ({}).", index + 1, cells.stop),
         state => format!("Cell {}: {state}.", index + 1),
     };

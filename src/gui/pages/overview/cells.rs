@@ -98,7 +98,7 @@ fn bar(ui: &Ui, rect: Rect, board: &Board, cycle: &Cycle, index: usize, pitch: f
         (Some(mv), Some((_, over)), _) if mv > over => (Tone::Trip, "too high".into()),
         (Some(mv), Some((under, _)), _) if mv < under => (Tone::Warning, "too low".into()),
         (.., CellState::Balanced | CellState::Stopped) => (Tone::Quiet, String::new()),
-        _ => balancing::brief_state(&cycle.cells, index),
+        _ => balancing::brief_state(board, index),
     };
     let (fill, ink) = match tone {
         _ if mv.is_none() => (colors.inset, colors.muted),

@@ -6,7 +6,7 @@ use crate::playbook::{Status, Test, TestResult};
 use crate::present::terminal;
 use egui::{Align2, Label, Ui, vec2};
 
-const ROW_HEIGHT: f32 = 48.0;
+const ROW_HEIGHT: f32 = 45.0;
 
 /// How far a run has come, or how the last one ended.
 #[derive(Clone, Default)]

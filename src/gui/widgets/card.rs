@@ -82,7 +82,11 @@ impl<'a> Card<'a> {
             });
             // Content that is too tall takes the keyboard itself, since it may have no control that would.
             if shown.content_size.y >= shown.inner_rect.height() + 1.0 {
-                let response = ui.interact(shown.inner_rect, id, Sense::focusable_noninteractive());
+                let response = ui.interact(
+                    shown.inner_rect.expand2(egui::vec2(3.0, 0.0)),
+                    id,
+                    Sense::focusable_noninteractive(),
+                );
                 response
                     .widget_info(|| WidgetInfo::labeled(Role::ScrollView, true, format!("Scroll {title}")));
                 focus_ring(ui, &response);

@@ -14,7 +14,7 @@ use firmware_proto::state::Quantity;
 const GUTTER: f32 = 74.0;
 const WHEN_WIDTH: f32 = 56.0;
 /// The black box takes what is left of the card, within these heights.
-const PLOT_HEIGHT: Rangef = Rangef { min: 190.0, max: 320.0 };
+const PLOT_HEIGHT: Rangef = Rangef { min: 170.0, max: 320.0 };
 
 /// Until the log is in, the cause may be in the part that has not been read.
 fn is_reading(board: &Board) -> bool {

@@ -61,6 +61,7 @@ pub(super) fn headline(entry: &Entry) -> String {
         Event::LevelChange(change) => match change.fault.level {
             Level::Normal => format!("Back to Normal from {}", change.from),
             // The lock's own record follows, with the cause.
+            Level::Lock if change.from == Level::Lock => "Still at Lock, with a further cause".into(),
             Level::Lock => format!("Raised to Lock from {}", change.from),
             level => {
                 let voted = vote_clause(change.fault.cause, change.fault.quantity, change.vote);

@@ -159,17 +159,19 @@ impl Model {
         })
     }
 
-    /// What keeps the board from balancing now, and is not part of the model.
+    /// What kept the board from balancing, and is not part of the model.
     fn hindrance(&self) -> Option<String> {
         let (status, stop) = (self.pack.cycle.status, self.pack.cycle.cells.stop);
         let what = match stop {
             _ if status.level != Level::Normal => {
-                format!("is at {} ({})", status.level.label(), status.cause.label())
+                format!("was at {} ({})", status.level.label(), status.cause.label())
             }
             StopReason::None | StopReason::ChargerInCc | StopReason::OverTemperature => return None,
-            _ => format!("is not balancing ({})", stop.label()),
+            _ => format!("was not balancing ({})", stop.label()),
         };
-        Some(format!("The board {what}. Predictions start from the moment that this is put right."))
+        Some(format!(
+            "When it was read, the board {what}. Predictions start from the moment that this is put right."
+        ))
     }
 
     fn climate(&self) -> Option<String> {

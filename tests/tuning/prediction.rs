@@ -165,7 +165,7 @@ fn lfp_at_mid_charge_is_called_too_flat_and_nmc_never_is() {
 #[test]
 fn reasons_to_doubt_the_starting_state_are_named() {
     for (scenario, reason) in
-        [("charger-removed", "charger removed"), ("locked", "is at Lock"), ("healthy", "were read at")]
+        [("charger-removed", "charger removed"), ("locked", "was at Lock"), ("healthy", "were read at")]
     {
         let warnings = Bench::new(scenario, 1, "").watch(5000).model().warnings();
         assert!(warnings.iter().any(|warning| warning.contains(reason)), "{warnings:?}");

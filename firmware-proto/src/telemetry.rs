@@ -28,6 +28,7 @@ wire_flags! {
         HOST_ALIVE = 8 "the host controller's heartbeat is arriving",
         STORAGE_FAULT = 9 "the flash does not take writes",
         LOAD_PRESENT = 10 "a load is attached to the output",
+        CAUSE_GONE = 11 "the cause of the limit or denial has gone, and is only being held",
     }
 }
 

@@ -4,6 +4,8 @@ use firmware_proto::data::MAX_FAULTS;
 use firmware_proto::state::{Cause, Fault, Level, Quantity, Source};
 
 const RELEASE_MS: u64 = 5000;
+/// A cause counts as gone after this long, so that one which comes and goes does not.
+const GONE_MS: u32 = 500;
 /// The reply that lists the faults also has the lock, and two conditions with no level.
 const MAX_HELD: usize = MAX_FAULTS - 3;
 
@@ -40,6 +42,13 @@ impl HeldFaults {
     /// Lets go of the faults whose cause has been gone long enough.
     pub(crate) fn release(&mut self, now_ms: u64) {
         self.0.retain(|held| u64::from((now_ms as u32).wrapping_sub(held.seen_ms)) <= RELEASE_MS);
+    }
+
+    /// Whether `fault` is only being held.
+    pub(crate) fn is_gone(&self, fault: &Fault, now_ms: u64) -> bool {
+        self.0
+            .iter()
+            .any(|held| held.fault == *fault && (now_ms as u32).wrapping_sub(held.seen_ms) >= GONE_MS)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Fault> {

@@ -93,10 +93,11 @@ impl Firmware {
     /// Samples, and gathers every fault.
     fn vote(&mut self, hardware: &mut impl Hardware, now_ms: u64, cycles: u16, found: &mut Findings) {
         let had_charger = self.readings.charger_present();
-        let (board, profile) = (&self.config.description, &self.storage.settings.profile);
+        let (board, mut voted_by) = (&self.config.description, self.storage.settings.profile.clone());
+        voted_by.charge.max_current_ma = self.wind_down.binding_ma(voted_by.charge.max_current_ma, now_ms);
         let mut take_ballot = || {
             self.readings = self.sampler.read(hardware, board, self.balancer.open());
-            self.voter.judge(&self.readings, profile, board)
+            self.voter.judge(&self.readings, &voted_by, board)
         };
         let mut ballot = take_ballot();
         if ballot.disagrees {
@@ -122,7 +123,7 @@ impl Firmware {
         let mut report =
             |fault: Fault| if fault.level == Level::Lock { lock(fault) } else { held.report(fault, now_ms) };
         self.self_test.faults(&mut report);
-        self.voter.count(ballot, readings, (&settings.profile, board), now_ms, &mut report);
+        self.voter.count(ballot, readings, (&voted_by, board), now_ms, &mut report);
         let tripped = readings.pins.has(Pins::SEC_TRIP);
         if !tripped {
             // SEC-8: with the path open, a charge that makes no progress is no new fault.

@@ -19,7 +19,7 @@ use crate::self_test::{self, SelfTest};
 use crate::sensing::{Readings, Sampler};
 use crate::short_circuit::Recovery;
 use crate::storage::Storage;
-use crate::voting::Voter;
+use crate::voting::{Voter, WindDown};
 use crate::wall_clock::WallClock;
 use firmware_proto::auth::PublicKey;
 use firmware_proto::board::Description;
@@ -57,6 +57,7 @@ pub struct Firmware {
     sampler: Sampler,
     readings: Readings,
     voter: Voter,
+    wind_down: WindDown,
     held: HeldFaults,
     escalation: Escalation,
     charging: Charging,
@@ -111,6 +112,7 @@ impl Firmware {
             sampler: Sampler::default(),
             readings: Readings::default(),
             voter: Voter::default(),
+            wind_down: WindDown::default(),
             held: HeldFaults::default(),
             escalation: Escalation::default(),
             charging: Charging::default(),

@@ -118,6 +118,7 @@ impl Firmware {
             )
             .with(StatusFlags::STORAGE_FAULT, self.storage.failing)
             .with(StatusFlags::LOAD_PRESENT, sample.load_present)
+            .with(StatusFlags::CAUSE_GONE, self.held.is_gone(&self.leader, now_ms))
     }
 
     /// The lock, the denials, the limits, and then what is wrong without setting a level.

@@ -6,6 +6,9 @@
 mod table;
 #[cfg(test)]
 mod tests;
+mod wind_down;
+
+pub(crate) use wind_down::WindDown;
 
 use crate::hardware::Ntc;
 use crate::sensing::Readings;

@@ -86,6 +86,35 @@ fn vote_6_limit_lowers_the_current_deny_stops_it_and_both_lift_after_five_second
 }
 
 #[test]
+fn vote_6_telemetry_says_when_a_level_is_only_being_held() {
+    use firmware_proto::telemetry::StatusFlags;
+    let mut sim = charging();
+    let steps = [
+        ("afe_alert=on", 2.0),
+        ("afe_alert=off", 0.3),
+        ("", 0.4),
+        ("afe_alert=on", 0.1),
+        ("afe_alert=off", 6.0),
+    ];
+    let seen = steps.map(|(change, seconds)| {
+        let status = sim.after(change, seconds).status();
+        (status.level, status.flags.has(StatusFlags::CAUSE_GONE))
+    });
+    let (present, held) = ((Level::Deny, false), (Level::Deny, true));
+    assert_eq!(seen, [present, present, held, present, (Level::Normal, false)]);
+}
+
+#[test]
+fn vote_2_lowering_the_current_during_a_charge_is_no_fault() {
+    let mut sim = charging();
+    for max_ma in [1500, 3000, 1000, 3000, 500] {
+        sim.write(|profile| profile.charge.max_current_ma = max_ma);
+        assert_eq!(sim.after("", 10.0).truth().current_ma, f64::from(max_ma));
+    }
+    assert_eq!(sim.logged::<LevelChange>(), []);
+}
+
+#[test]
 fn vote_7_a_change_is_logged_with_its_sources_and_stamped_before_the_pin_moves() {
     let mut sim = charging();
     sim.after("comparator_current=tripped", 0.1);

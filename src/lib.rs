@@ -11,9 +11,11 @@
 //! # let data_folder = tempfile::tempdir().unwrap();
 //! let board = Client::connect(&"sim:healthy".parse()?)?;
 //! let profile = files::profile::resolve("gentle".as_ref())?;
-//! let plan = jobs::prepare(&board, Change::WriteProfile { profile: profile.clone(), precheck: true }, None)?;
+//! let change = Change::WriteProfile { profile: profile.clone(), precheck: true };
+//! let progress = Progress::default();
+//! let plan = jobs::prepare(&board, change, None, &progress)?;
 //! let permission = Permission::for_serial(board.serial());
-//! let report = jobs::apply(&plan, permission, &Visits::at(&data_folder), &Progress::default())?;
+//! let report = jobs::apply(&plan, permission, &Visits::at(&data_folder), &progress)?;
 //! assert_eq!(report.profile.map(|stored| stored.profile), Some(profile));
 //! # Ok::<(), cellwarden::Error>(())
 //! ```

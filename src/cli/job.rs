@@ -10,7 +10,7 @@ use crate::files::profile::Change as Difference;
 use crate::jobs::{self, Change, Failure, Permission, Plan, Report};
 use crate::present::{self, Severity};
 use crate::visits::Visits;
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
 use firmware_proto::data::SelfTestReport;
 use firmware_proto::transport::can::Node;
 use serde_json::{Value, json};
@@ -88,6 +88,7 @@ impl Attempt {
             "summary": report.map(|report| &report.summary).or(plan.map(|plan| &plan.title)),
             "changes": differences_json(plan.map_or(&[], |plan| &plan.differences)),
             "warnings": plan.map_or(&[][..], |plan| &plan.warnings),
+            "against_advice": plan.is_some_and(|plan| plan.against_advice),
             "notes": report.map_or(&[][..], |report| &report.notes),
             "error": self.error().map(Error::to_string),
             "refusal": failure.and_then(|failure| failure.refusal).map(|refusal| refusal.key().to_string()),
@@ -108,7 +109,7 @@ impl JobArgs {
     pub(super) fn run(&self, change: Change) -> Result<()> {
         let key = self.key.load()?;
         let client = self.link.client_to_change()?;
-        let prepared = jobs::prepare(&client, change, key.as_ref());
+        let prepared = work::with_progress(|progress| jobs::prepare(&client, change, key.as_ref(), progress));
         let mut attempt = Attempt::new(Some(client.serial().into()), client.node().get(), prepared);
         if let Some(plan) = &attempt.plan {
             self.show(plan, &client);
@@ -136,7 +137,7 @@ impl JobArgs {
         for board in &boards {
             let prepared = connection.client(board).map_err(Failure::from).and_then(|client| {
                 let client = any_client.insert(client.with_patience(self.link.bus.patience));
-                let plan = jobs::prepare(client, change.clone(), key.as_ref())?;
+                let plan = jobs::prepare(client, change.clone(), key.as_ref(), &Progress::default())?;
                 if !self.dry_run {
                     plan.key()?;
                 }

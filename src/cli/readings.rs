@@ -1,8 +1,10 @@
 //! One cycle of telemetry as `scan`, `status` and `watch` all give it.
 
-use crate::present::{self, DASH};
+use crate::Snapshot;
+use crate::present::{self, DASH, Severity};
 use crate::readings::{cells_mv, spread_mv};
-use firmware_proto::telemetry::Cycle;
+use firmware_proto::state::Level;
+use firmware_proto::telemetry::{Cycle, StatusFlags};
 use serde_json::{Map, Value, json};
 
 pub(super) fn spread(cycle: &Cycle) -> String {
@@ -17,6 +19,7 @@ pub(super) fn json(head: Value, cycle: &Cycle) -> Map<String, Value> {
         "boot": status.boot,
         "level": status.level.key().to_string(),
         "cause": status.cause.key().to_string(),
+        "severity": present::level_name(cycle).0.key(),
         "charger": status.charger.key().to_string(),
         "mode": status.mode.key().to_string(),
         "flags": present::json(&status.flags),
@@ -32,4 +35,15 @@ pub(super) fn json(head: Value, cycle: &Cycle) -> Map<String, Value> {
     });
     let object = |value: Value| if let Value::Object(object) = value { object } else { Map::new() };
     [head, readings].into_iter().flat_map(object).collect()
+}
+
+/// What is wrong, in a clause, if anything is.
+pub(super) fn trouble(cycle: &Cycle) -> Option<(Severity, String)> {
+    let verdict = present::verdict(cycle, &Snapshot::default());
+    let words = match cycle.status.level {
+        Level::Normal => verdict.headline,
+        _ if cycle.status.flags.has(StatusFlags::CAUSE_GONE) => format!("just gone: {}", cycle.status.cause),
+        _ => cycle.status.cause.to_string(),
+    };
+    (verdict.severity != Severity::Normal).then_some((verdict.severity, words))
 }

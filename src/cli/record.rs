@@ -47,6 +47,11 @@ pub(super) fn run(args: Args) -> Result<()> {
         && args.length.is_none_or(|length| started.elapsed() < length)
     {
         std::thread::sleep(POLL);
+        if client.board().is_none() {
+            // Another pack has taken its place, and is not to end up in this one's recording.
+            trouble = Some(client.trouble());
+            break;
+        }
         match (client.board().is_some_and(|board| board.age < SILENCE), &trouble) {
             (false, None) => {
                 note!("warning: {} Still recording.", trouble.insert(client.trouble()).message())

@@ -5,7 +5,7 @@ use super::{output, readings};
 use crate::client::Board;
 use crate::present;
 use crate::{Error, Result};
-use firmware_proto::state::Level;
+
 use serde_json::{Value, json};
 
 #[derive(Debug, clap::Args)]
@@ -44,15 +44,15 @@ pub(super) fn run(args: Args) -> Result<()> {
 
 fn row(board: &Board) -> Vec<String> {
     let (cycle, status) = (&board.cycle, &board.cycle.status);
-    let state = match status.level {
+    let state = match readings::trouble(cycle) {
         _ if board.shares_node => "SHARES ITS NODE with another board".into(),
-        Level::Normal => format!("charger: {}", status.charger),
-        _ => status.cause.to_string(),
+        Some((_, words)) => words,
+        None => format!("charger: {}", status.charger),
     };
     vec![
         board.node.to_string(),
         board.name(),
-        status.level.to_string(),
+        present::level_name(cycle).1,
         cycle.cells.cell_count.to_string(),
         present::volts(cycle.votes.pack_mv.afe),
         readings::spread(cycle),

@@ -12,7 +12,7 @@ use firmware_proto::board::Description;
 use firmware_proto::data::{
     Counters, Data, Faults, Identity, LockStatus, SelfTestReport, StoredProfile, TestState,
 };
-use firmware_proto::state::{CellState, Quantity, SourceState};
+use firmware_proto::state::{CellState, Fault, Level, Quantity, SourceState};
 use firmware_proto::telemetry::Cycle;
 use firmware_proto::{PROTOCOL_MINOR, limits};
 use serde_json::{Map, Value, json};
@@ -71,7 +71,7 @@ pub(super) fn run(args: Args) -> Result<()> {
         return Ok(());
     }
     say!("{}\n", heading(&snapshot));
-    let level = cycle.status.level.to_string().to_uppercase();
+    let level = present::level_name(&cycle).1.to_uppercase();
     say!("{}", output::paint(&format!("{level}  {}.", verdict.headline), verdict.severity));
     say!("{}\n", verdict.detail);
     let sections =
@@ -198,16 +198,22 @@ fn facts(cycle: &Cycle, snapshot: &Snapshot, unknown: &Map<String, Value>) -> St
 
 fn faults(snapshot: &Snapshot) -> String {
     let faults = snapshot.faults.iter().flat_map(|faults| &faults.faults);
+    let level =
+        |fault: &Fault| if fault.level == Level::Normal { present::DASH } else { fault.level.label() };
     let rows: Vec<_> =
-        faults.map(|fault| vec![format!("  {}", fault.level), present::fault(fault)]).collect();
-    let mut text = if rows.is_empty() { String::new() } else { format!("Faults now\n{}", table(&rows)) };
+        faults.map(|fault| vec![format!("  {}", level(fault)), present::fault(fault)]).collect();
+    let mut text = if rows.is_empty() {
+        String::new()
+    } else {
+        format!("Faults now, or in the last 5 s\n{}", table(&rows))
+    };
     if let Some(lock) = snapshot.lock.as_ref().filter(|lock| lock.lock_seq.is_some()) {
         let unmet = lock.conditions.iter().filter(|condition| !condition.met);
         let unmet: String = unmet.map(|condition| format!("  {}\n", present::condition(condition))).collect();
-        text += if unmet.is_empty() {
-            "\nEvery condition for clearing the lock is met.\n"
-        } else {
-            "\nIn the way of clearing the lock\n"
+        text += match (unmet.is_empty(), lock.factory_only) {
+            (true, false) => "\nEvery condition for clearing the lock is met.\n",
+            (true, true) => "\nThe readings allow a clear, but only with the factory role.\n",
+            (false, _) => "\nIn the way of clearing the lock\n",
         };
         text += &unmet;
     }

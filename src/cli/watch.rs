@@ -9,7 +9,7 @@ use crate::client::{Client, Sample};
 use crate::present::{self, DASH, Severity};
 use crate::readings::cells_mv;
 use crate::{Error, Result};
-use firmware_proto::state::Level;
+
 use firmware_proto::telemetry::Cycle;
 use serde_json::json;
 use std::time::{Duration, Instant};
@@ -23,7 +23,7 @@ pub(super) struct Args {
     /// Stop after this long on this computer's clock, such as 10s [default: at Ctrl-C]
     #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
     duration: Option<Duration>,
-    /// Print one line for this much of the board's time, and at each change of level
+    /// Print one line for this much of the board's time, and whenever what is wrong changes
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     every: Option<Duration>,
     /// Print each line as JSON
@@ -71,7 +71,7 @@ pub(super) fn run(args: Args) -> Result<()> {
 }
 
 fn is_due(last: &Cycle, now: &Cycle, every: Option<Duration>) -> bool {
-    let state = |cycle: &Cycle| (cycle.status.boot, cycle.status.level, cycle.status.cause);
+    let state = |cycle: &Cycle| (cycle.status.boot, cycle.status.level, readings::trouble(cycle));
     let passed = Duration::from_millis(now.status.uptime_ms.abs_diff(last.status.uptime_ms));
     state(last) != state(now) || every.is_none_or(|every| passed >= every)
 }
@@ -111,8 +111,7 @@ fn print(client: &Client, sample: &Sample, last: Option<&Cycle>, as_json: bool) 
         cells_mv(&cycle.cells).enumerate().map(cell).collect(),
         [&readings::spread(cycle), &pack, &current, &zone_a, &zone_b],
     );
-    if status.level != Level::Normal {
-        text += &format!("  {}", status.cause);
-    }
-    say!("{}", output::paint(&text, Severity::of(status.level)));
+    let trouble = readings::trouble(cycle);
+    text.extend(trouble.iter().map(|(_, words)| format!("  {words}")));
+    say!("{}", output::paint(&text, trouble.map_or(Severity::Normal, |(severity, _)| severity)));
 }

@@ -1,5 +1,6 @@
 //! Long work at a terminal: its progress bar, and Ctrl-C.
 
+use super::output::note;
 use crate::Progress;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::sync::Once;
@@ -21,7 +22,13 @@ fn catch_ctrl_c() {
     static HANDLER: Once = Once::new();
     HANDLER.call_once(|| {
         let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) || WATCHERS.load(Ordering::Relaxed) == 0 {
+            let is_second = INTERRUPTED.swap(true, Ordering::Relaxed);
+            if is_second {
+                note!(
+                    "Ended at once. If a board was being changed, its status and log show what was applied."
+                );
+            }
+            if is_second || WATCHERS.load(Ordering::Relaxed) == 0 {
                 std::process::exit(EXIT_INTERRUPTED);
             }
         });

@@ -70,6 +70,13 @@ pub struct Diagnosis {
     pub last_lock: Option<Box<Diagnosis>>,
 }
 
+impl Diagnosis {
+    /// Whether it stands against lifting the lock, whatever the board would allow.
+    pub(crate) fn advises_against_clearing(&self) -> bool {
+        self.next_step != NextStep::Clear
+    }
+}
+
 /// A record of the incident.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -148,6 +148,11 @@ impl<'a> Symptom<'a> {
                 quantity: status.quantity
             }));
         }
+        if let Some(status) =
+            board.cycle.map(|cycle| cycle.status).filter(|status| status.flags.has(StatusFlags::CAUSE_GONE))
+        {
+            faults.retain(|fault| (fault.cause, fault.quantity) != (status.cause, status.quantity));
+        }
         let vote_on = |quantity| crate::readings::vote(board.cycle.as_ref()?, quantity);
         let listed =
             faults.into_iter().filter_map(|fault| Self::from_fault(fault, vote_on(fault.quantity), board));

@@ -49,7 +49,8 @@ pub fn apply(
     }
     let key = plan.key()?;
     let evidence = || {
-        let log = client.log(progress)?;
+        let mut log = plan.log.clone();
+        client.update_log(&mut log, progress)?;
         progress.report("Saving the evidence", 0, 0)?;
         Ok((client.snapshot()?, log))
     };

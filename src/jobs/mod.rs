@@ -10,9 +10,11 @@
 //!
 //! # let folder = tempfile::tempdir().unwrap();
 //! let board = Client::connect(&"sim:locked".parse()?)?;
-//! let plan = jobs::prepare(&board, Change::ClearLock { reason: "Charger replaced".into() }, None)?;
+//! let change = Change::ClearLock { reason: "Charger replaced".into() };
+//! let progress = Progress::default();
+//! let plan = jobs::prepare(&board, change, None, &progress)?;
 //! let permission = Permission::for_serial(plan.serial());
-//! let report = jobs::apply(&plan, permission, &Visits::at(&folder), &Progress::default())?;
+//! let report = jobs::apply(&plan, permission, &Visits::at(&folder), &progress)?;
 //! assert_eq!(report.trouble, None);
 //! # Ok::<(), cellwarden::Error>(())
 //! ```

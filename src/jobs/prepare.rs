@@ -2,10 +2,12 @@
 
 use super::{Change, Failure};
 use crate::client::Client;
+use crate::diagnosis::diagnose;
+use crate::events::Log;
 use crate::files::profile as profile_file;
 use crate::keys::{self, Key};
 use crate::present::{self, terminal};
-use crate::{Error, Result, Snapshot, design};
+use crate::{Error, Progress, Result, Snapshot, design};
 use firmware_proto::auth::{self, PublicKey};
 use firmware_proto::build;
 use firmware_proto::command::{self, Check, Clearer, Command, Condition, Reason};
@@ -31,6 +33,10 @@ pub struct Plan {
     pub conditions: Vec<Condition>,
     /// The record of the lock that would be lifted.
     pub lock_seq: Option<u32>,
+    /// Whether the diagnosis advises against lifting that lock, whatever the board allows. A warning says why.
+    pub against_advice: bool,
+    /// What has been read of the log, which the evidence need not read again.
+    pub(super) log: Log,
     pub(super) client: Client,
     pub(super) command: Command,
     pub(super) before: Snapshot,
@@ -40,8 +46,20 @@ pub struct Plan {
 }
 
 /// Reads the board and plans a change to it. With no key, a simulated board gets the demo one.
-pub fn prepare(client: &Client, change: Change, key: Option<&Key>) -> Result<Plan, Failure> {
+pub fn prepare(
+    client: &Client,
+    change: Change,
+    key: Option<&Key>,
+    progress: &Progress,
+) -> Result<Plan, Failure> {
+    // Lifting a lock calls for a diagnosis. The log goes first, as it can take long and the readings must be fresh.
+    let may_unlock = matches!(change, Change::ClearLock { .. } | Change::FactoryReset { .. });
+    let mut log = if may_unlock { client.log(progress)? } else { Log::default() };
+    progress.report("Reading the board", 0, 0)?;
     let before = client.snapshot()?;
+    if may_unlock {
+        client.update_log(&mut log, progress)?;
+    }
     let mut plan = Plan {
         title: String::new(),
         details: Vec::new(),
@@ -49,6 +67,8 @@ pub fn prepare(client: &Client, change: Change, key: Option<&Key>) -> Result<Pla
         differences: Vec::new(),
         conditions: Vec::new(),
         lock_seq: None,
+        against_advice: false,
+        log,
         client: client.clone(),
         command: Command::SelfTest,
         key: keys::key_for(key, &before.identity),
@@ -216,6 +236,13 @@ impl Plan {
         if conditions.iter().any(|condition| !condition.met && condition.check != Check::SelfTest) {
             self.warnings
                 .push("A cause of the lock is still present, so the board is likely to refuse.".into());
+        }
+        let diagnosis = diagnose(&self.before, &self.log);
+        self.against_advice = diagnosis.advises_against_clearing();
+        if self.against_advice {
+            let (step, advice) = (diagnosis.next_step.label().to_lowercase(), diagnosis.advice);
+            self.warnings
+                .push(format!("The diagnosis does not advise this. Its next step is: {step}. {advice}"));
         }
         if factory_only {
             self.warnings.push("Only the factory role can clear this lock.".into());

@@ -16,6 +16,8 @@ use firmware_proto::telemetry::{Cycle, StatusFlags};
 const WATCH_CYCLES: u64 = 30;
 /// Cycles that were queued before the reply may arrive after it.
 const SETTLE_CYCLES: usize = 20;
+/// The board says that a cause has gone half a second after it has.
+const GONE_CYCLES: usize = 8;
 
 pub(super) fn read_back(plan: &Plan, report: &mut Report, progress: &Progress) -> Result<(), Failure> {
     let _ = progress.report("Reading the board back", 0, 0);
@@ -27,8 +29,20 @@ pub(super) fn read_back(plan: &Plan, report: &mut Report, progress: &Progress) -
             |error: Error| error.with_verdict("The lock was cleared, but may have come back since.");
         report.trouble = watch(&plan.client, report, progress).unwrap_or_else(|error| Some(unwatched(error)));
     }
-    report.cycle = report.cycle.or_else(|| plan.client.next_cycle().ok().map(|sample| sample.cycle));
+    report.cycle = report.cycle.or_else(|| settled(&plan.client).ok());
     Ok(())
+}
+
+/// A cycle by which the board can say whether the change has ended the cause of its level.
+fn settled(client: &Client) -> Result<Cycle> {
+    let mut cycle = client.next_cycle()?.cycle;
+    for _ in 0..GONE_CYCLES {
+        if !matches!(cycle.status.level, Level::Limit | Level::Deny) {
+            break;
+        }
+        cycle = client.next_cycle()?.cycle;
+    }
+    Ok(cycle)
 }
 
 fn require(holds: bool, what: &str) -> Result<()> {

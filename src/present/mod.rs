@@ -17,7 +17,7 @@ pub use values::{
     DASH, amps, capitalized, cell_volts, cells, celsius, comparator, count, duration, field_value, reading,
     uptime, utc, volts,
 };
-pub use verdict::{Severity, Verdict, verdict};
+pub use verdict::{Severity, Verdict, level_name, verdict};
 
 pub(crate) use sentences::advice_on;
 pub(crate) use values::Unit;

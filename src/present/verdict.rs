@@ -76,6 +76,17 @@ const NOTABLE: &[(StatusFlags, &str, &str)] = &[
     (StatusFlags::STORAGE_FAULT, "The flash does not take writes", "New records may be lost."),
 ];
 
+/// The level in a word or two. It speaks of charging alone, so the lowest is called normal only if nothing else is wrong.
+pub fn level_name(cycle: &Cycle) -> (Severity, String) {
+    let severity = verdict(cycle, &Snapshot::default()).severity;
+    let name = match cycle.status.level {
+        Level::Normal if cycle.status.flags.has(StatusFlags::OUTPUT_OFF) => "Output off".into(),
+        Level::Normal if severity != Severity::Normal => "Needs attention".into(),
+        level => level.to_string(),
+    };
+    (severity, name)
+}
+
 /// The verdict on one cycle. Every reading comes from `cycle`; `board` adds limits and names, and
 /// its profile is used only while it is the one that the cycle reports.
 pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
@@ -86,9 +97,16 @@ pub fn verdict(cycle: &Cycle, board: &Snapshot) -> Verdict {
     let mut severity = Severity::of(status.level);
     let mut detail = Vec::new();
     let headline = if status.level != Level::Normal {
-        let (why, evidence) = reason(cycle, board);
-        detail.extend(evidence);
-        detail.push(advice_on(status.cause, status.quantity).into());
+        let why = if status.flags.has(StatusFlags::CAUSE_GONE) {
+            detail
+                .push(format!("The board holds the level for 5 s after this was last so: {}.", status.cause));
+            "the cause has just gone".into()
+        } else {
+            let (why, evidence) = reason(cycle, board);
+            detail.extend(evidence);
+            detail.push(advice_on(status.cause, status.quantity).into());
+            why
+        };
         detail.extend(is_latched.then(|| "The protector's FET stays open until the lock is cleared.".into()));
         match status.level {
             Level::Limit => format!("Charging is limited to {} mA: {why}", status.ilim_commanded_ma),
@@ -222,7 +240,8 @@ fn reason(cycle: &Cycle, board: &Snapshot) -> (String, Option<String>) {
     };
     if let Some((mv, cell)) = cell {
         let limit = limit.map(|mv| format!(" (limit {})", cell_volts(mv))).unwrap_or_default();
-        return (format!("{cause}; cell {cell} is at {}{limit}", cell_volts(mv)), None);
+        let end = if cause == Cause::CellOverVoltage { "highest" } else { "lowest" };
+        return (format!("{cause}; the {end} is cell {cell}, at {}{limit}", cell_volts(mv)), None);
     }
     // The list of faults is older than the cycle, so it gives a sensor's name but never a reading.
     let mut listed = board.faults.iter().flat_map(|faults| &faults.faults);

@@ -57,3 +57,30 @@ fn a_log_is_read_from_a_number_on_or_by_its_last_records() {
     assert_eq!(seqs(&["--from", "3"]), all[2..]);
     assert_eq!(seqs(&["--last", "2"]), all[all.len() - 2..]);
 }
+
+#[test]
+fn a_clear_that_the_board_allows_and_the_diagnosis_does_not_advise_draws_a_warning() {
+    for (link, against_advice) in [("sim:locked", false), ("sim:sec-q2", true), ("sim:weak-cell", true)] {
+        let plan =
+            Sandbox::new().run(&["lock", "clear", "-c", link, "--reason", "x", "--dry-run", "--json"]).ok();
+        assert_eq!(plan.json()["against_advice"], against_advice, "{link}");
+        assert_eq!(plan.stderr.contains("return the pack"), against_advice, "{}", plan.stderr);
+    }
+}
+
+#[test]
+fn no_command_calls_a_shorted_pack_normal() {
+    let sandbox = Sandbox::new();
+    for command in [&["scan"][..], &["status"], &["watch", "--for", "2s"]] {
+        let run =
+            |more: &[&str]| sandbox.run(&[command, &["-c", "sim:external-short"], more].concat()).ok().stdout;
+        assert!(run(&[]).contains("The output is off after an over-current"), "{command:?}");
+        assert!(run(&["--json"]).contains(r#""severity":"trip""#), "{command:?}");
+    }
+}
+
+#[test]
+fn a_level_that_is_only_being_held_is_not_told_as_a_present_fault() {
+    let said = Sandbox::new().run(&["profile", "write", "standard", "-c", "sim:profile-lost"]).ok().stdout;
+    assert!(!said.contains("no stored profile is readable"), "{said}");
+}

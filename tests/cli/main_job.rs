@@ -1,6 +1,6 @@
 //! Watch, read the logs, write a profile and clear a lock, over a UART and again over slcan.
 
-use crate::support::{Sandbox, wait_for};
+use crate::support::{Sandbox, Served, wait_for};
 use crate::{break_two_rules, save_profile};
 use serde_json::{Value, json};
 
@@ -134,29 +134,42 @@ fn a_lock_whose_cause_remains_is_kept_with_the_reason(wire: &str) {
     }
 }
 
-/// The name is a link that follows the adapter, as those in /dev/serial/by-id do.
+/// Serves a board as `port`, a link that follows the adapter as those in /dev/serial/by-id do.
+fn plug(sandbox: &Sandbox, scenario: &str, state: &str) -> Served {
+    let served = sandbox.serve(&[scenario, "--uart", "--state", state]);
+    std::os::unix::fs::symlink(served.link.strip_prefix("uart:").unwrap(), sandbox.path("port")).unwrap();
+    served
+}
+
+fn unplug(sandbox: &Sandbox, served: Served) {
+    std::fs::remove_file(sandbox.path("port")).unwrap();
+    drop(served);
+}
+
+#[test]
+fn record_stops_at_a_different_pack() {
+    let sandbox = Sandbox::new();
+    let served = plug(&sandbox, "healthy", "a.bin");
+    let record = sandbox.start(&["record", "-c", "uart:port", "-o", "a.log"]);
+    wait_for("the recording", || sandbox.path("a.log").metadata().ok().filter(|file| file.len() > 5000));
+    unplug(&sandbox, served);
+    let _other = plug(&sandbox, "locked", "b.bin");
+    record.finish().fails(3).says(&["a different pack", "kept up to that moment"]);
+}
+
 #[test]
 fn watch_rides_out_a_power_cut_and_stops_at_a_different_pack() {
     let sandbox = Sandbox::new();
-    let plug = |scenario: &str, state: &str| {
-        let served = sandbox.serve(&[scenario, "--uart", "--state", state]);
-        let _ = std::fs::remove_file(sandbox.path("port"));
-        std::os::unix::fs::symlink(served.link.strip_prefix("uart:").unwrap(), sandbox.path("port")).unwrap();
-        served
-    };
-    let unplug = |served| {
-        std::fs::remove_file(sandbox.path("port")).unwrap();
-        drop(served);
-    };
-    let served = plug("healthy", "a.bin");
+
+    let served = plug(&sandbox, "healthy", "a.bin");
     let mut watch = sandbox.start(&["watch", "-c", "uart:port", "--json"]);
     let mut next = || serde_json::from_str::<Value>(&watch.line()).unwrap();
     let first = next();
-    unplug(served);
-    let served = plug("healthy", "a.bin");
+    unplug(&sandbox, served);
+    let served = plug(&sandbox, "healthy", "a.bin");
     wait_for("the next boot", || (next()["boot"] != first["boot"]).then_some(()));
-    unplug(served);
-    let _other = plug("locked", "b.bin");
+    unplug(&sandbox, served);
+    let _other = plug(&sandbox, "locked", "b.bin");
     let run =
         watch.finish().fails(3).says(&["The level is unknown", "is back", "restarted", "a different pack"]);
     assert!(run.json_lines().iter().all(|line| line["level"] != "lock"));

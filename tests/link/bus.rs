@@ -89,7 +89,13 @@ fn two_boards_on_one_node_are_reported_and_neither_is_changed() {
 fn a_board_is_followed_to_its_new_node_but_not_moved_onto_another() {
     let bench = rack();
     let client = bench.connection().select(&Target { node: Node::new(5), serial: None }).unwrap();
-    let taken = jobs::prepare(&client, Change::SetNode(Node::new(2).unwrap()), None).unwrap_err();
+    let taken = jobs::prepare(
+        &client,
+        Change::SetNode(Node::new(2).unwrap()),
+        None,
+        &cellwarden::Progress::default(),
+    )
+    .unwrap_err();
     assert!(taken.to_string().contains("Node 2 is taken"), "{taken}");
     apply(&prepare(&client, Change::SetNode(Node::new(9).unwrap()))).unwrap();
     apply(&prepare(&client, write(41))).unwrap();

@@ -88,7 +88,7 @@ fn lock_7_a_lock_for_the_factory_needs_that_role_and_blames_no_protector() {
     let client = bench.client();
     let change = || Change::SetLock { reason: "Recalled lot".into(), factory_only: true };
     let engineer = Authority::demo().issue("Bench 2", Role::Engineer, 1).unwrap();
-    let plan = jobs::prepare(&client, change(), Some(&engineer)).unwrap();
+    let plan = jobs::prepare(&client, change(), Some(&engineer), &cellwarden::Progress::default()).unwrap();
     assert!(plan.warnings.iter().any(|warning| warning.contains("factory")), "{:?}", plan.warnings);
     let failure = apply(&plan).unwrap_err();
     assert_eq!(failure.refusal, Some(Refusal::RoleTooLow));
@@ -111,7 +111,8 @@ fn a_lock_that_comes_back_during_the_watch_is_reported() {
     });
     let report = apply(&plan).unwrap();
     assert!(
-        report.relocked && report.trouble.unwrap().message().contains("came back: the secondary protector")
+        report.relocked
+            && report.trouble.unwrap().message().contains("came back: there was a secondary trip")
     );
     assert_eq!(report.cycle.unwrap().status.level, Level::Lock);
 }
@@ -134,7 +135,9 @@ fn a_reason_is_needed_and_is_never_cut_short() {
     let bench = Bench::serial(board("locked", "PACK-A", 1));
     let client = bench.client();
     for (reason, words) in [(" ".into(), "No reason"), ("é".repeat(61), "122 bytes")] {
-        let failure = jobs::prepare(&client, Change::ClearLock { reason }, None).unwrap_err();
+        let failure =
+            jobs::prepare(&client, Change::ClearLock { reason }, None, &cellwarden::Progress::default())
+                .unwrap_err();
         assert!(failure.error.kind() == ErrorKind::Input && failure.to_string().contains(words), "{failure}");
     }
 }

@@ -37,7 +37,7 @@ fn clear() -> Change {
 }
 
 fn prepare(client: &Client, change: Change) -> Plan {
-    cellwarden::jobs::prepare(client, change, None).unwrap()
+    cellwarden::jobs::prepare(client, change, None, &cellwarden::Progress::default()).unwrap()
 }
 
 fn apply(plan: &Plan) -> Result<Report, Failure> {

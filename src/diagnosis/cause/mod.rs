@@ -9,7 +9,7 @@ use super::symptom::Topic;
 use super::{Certainty, Finding, Trip};
 use crate::present::{self, amps, capitalized, count, duration, terminal};
 use firmware_proto::log::Event;
-use firmware_proto::log::events::{Confirmation, ShortKind, ShortStep};
+use firmware_proto::log::events::{Confirmation, Quadrant, ShortKind, ShortStep};
 use firmware_proto::state::{Cause, ChargerState, TestItems};
 
 #[derive(Debug)]
@@ -210,8 +210,15 @@ fn quarantine(incident: &Incident<'_>) -> Explanation {
 /// What the board measured of the pulse into the actuator.
 pub(super) fn actuation(trip: &Trip) -> String {
     let pulse = trip.record.actuation;
+    let seen_by = if matches!(trip.record.quadrant, Quadrant::Q2 | Quadrant::Q4) {
+        "the firmware"
+    } else {
+        "the protector"
+    };
     let measured = [
-        trip.record.delay_us.map(|us| format!("{} after detection", duration(u64::from(us).div_ceil(1000)))),
+        trip.record
+            .delay_us
+            .map(|us| format!("{} after {seen_by} saw the fault", duration(u64::from(us).div_ceil(1000)))),
         pulse.i_act_ma.map(amps),
         pulse.t_pulse_us.map(|us| format!("{us} µs long")),
     ];

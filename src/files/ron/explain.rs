@@ -161,8 +161,7 @@ impl Source<'_> {
             (Some(large), Some(small)) if (small - small.round()).abs() < 1e-6 && small.abs() < 1e6 => {
                 format!("For {pointed} {large}, write {small:.0}.")
             }
-            _ if wants_whole => "Write it without decimals.".into(),
-            _ => format!("Write {pointed} if the field takes decimals, or else a whole number."),
+            _ => "Write it without decimals.".into(),
         };
         let unit = unit.map(|unit| format!(" of {}", unit.symbol)).unwrap_or_default();
         let problem = match wants_whole {

@@ -1,6 +1,5 @@
 //! The strip that is always there: which board, how it is reached, how fresh its data is, and its level.
 
-use crate::Snapshot;
 use crate::gui::page::Message;
 use crate::gui::source::{Recording, Source};
 use crate::gui::theme::{GAP, Tone, fonts, palette};
@@ -8,8 +7,7 @@ use crate::gui::widgets::{self, Button, layout, text};
 use crate::gui::{Board, Cx, Start};
 use crate::present::{self, Severity};
 use egui::{Align2, Color32, Frame, Label, Margin, Panel, Rect, TextureHandle, Ui, Vec2, pos2, vec2};
-use firmware_proto::state::Level;
-use firmware_proto::telemetry::{Cycle, StatusFlags};
+use firmware_proto::telemetry::Cycle;
 
 /// In a narrower window the strip leaves out the app's name and the link's.
 const ROOMY: f32 = 1000.0;
@@ -80,19 +78,12 @@ fn actions(ui: &mut Ui, cx: &mut Cx<'_>, source: &Source, recording: Option<&Rec
 }
 
 /// The tone and words of a live cycle's level. With no cycle, it is unknown.
-///
-/// A level speaks of charging alone, so the lowest is called normal only if nothing else is wrong.
 pub(in crate::gui) fn level_words(live: Option<&Cycle>) -> (Tone, String) {
     let Some(cycle) = live else { return (Tone::Unknown, "Level unknown".into()) };
-    let level = cycle.status.level;
-    let severity = present::verdict(cycle, &Snapshot::default()).severity;
-    let what = match level {
-        Level::Normal if severity == Severity::Normal => return (Tone::Quiet, "Normal".into()),
-        Level::Normal if cycle.status.flags.has(StatusFlags::OUTPUT_OFF) => "Output off".into(),
-        Level::Normal => "Needs attention".into(),
-        _ => level.to_string(),
-    };
-    (severity.into(), format!("Level {} · {what}", level.code()))
+    match present::level_name(cycle) {
+        (Severity::Normal, name) => (Tone::Quiet, name),
+        (severity, name) => (severity.into(), format!("Level {} · {name}", cycle.status.level.code())),
+    }
 }
 
 fn state(ui: &mut Ui, source: &Source, board: Option<&Board>, is_roomy: bool) {

@@ -31,8 +31,7 @@ impl Write {
         let (client, key) = (board.client().cloned(), cx.loaded_key().cloned());
         (self.outcome, self.is_rollback) = (None, change == Change::Rollback);
         self.planning.start(ui.ctx(), move |progress| {
-            progress.report("Reading the board", 0, 0)?;
-            let plan = jobs::prepare(&client?, change, key.as_ref())?;
+            let plan = jobs::prepare(&client?, change, key.as_ref(), progress)?;
             progress.check().map(|()| plan)
         });
     }

@@ -1,7 +1,5 @@
 //! One change to the board at a time: plan it, confirm it, apply it, and show what came of it.
 
-use super::advises_against_clearing;
-use crate::diagnosis::Diagnosis;
 use crate::gui::pages::plan;
 use crate::gui::theme::Tone;
 use crate::gui::widgets::{self, Confirm};
@@ -52,8 +50,9 @@ impl Changer {
         let Ok(client) = board.client().cloned() else { return };
         let key = cx.loaded_key().cloned();
         (self.asker, self.result) = (asker, None);
-        self.planning
-            .start(ui.ctx(), move |_| Ok((change.clone(), jobs::prepare(&client, change, key.as_ref())?)));
+        self.planning.start(ui.ctx(), move |progress| {
+            Ok((change.clone(), jobs::prepare(&client, change, key.as_ref(), progress)?))
+        });
     }
 
     /// Takes the result of a change. Trouble is also told above whichever page is shown.
@@ -79,9 +78,9 @@ impl Changer {
     }
 
     /// Asks for confirmation, and applies the change once it is given.
-    pub(super) fn dialog(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board, diagnosis: &Diagnosis) {
+    pub(super) fn dialog(&mut self, ui: &Ui, cx: &Cx<'_>, board: &Board) {
         match self.planning.poll() {
-            Some(Ok((change, plan))) => self.ask(board, &change, plan, diagnosis),
+            Some(Ok((change, plan))) => self.ask(board, &change, plan),
             Some(Err(error)) => self.result = Some(Err(error)),
             None => {}
         }
@@ -89,7 +88,7 @@ impl Changer {
         plan::apply(ui, cx, &mut self.applying, plan);
     }
 
-    fn ask(&mut self, board: &Board, change: &Change, mut plan: Plan, diagnosis: &Diagnosis) {
+    fn ask(&mut self, board: &Board, change: &Change, mut plan: Plan) {
         let (title, action) = match change {
             Change::ClearLock { .. } => ("Clear the lock on".into(), "Clear"),
             Change::FactoryReset { .. } => ("Restore the factory settings of".into(), "Reset"),
@@ -99,15 +98,7 @@ impl Changer {
         if let Change::ClearLock { reason } | Change::FactoryReset { reason } = change {
             plan.details.push(format!("The log keeps your reason: “{}”", present::terminal(reason.trim())));
         }
-        let against_advice = plan.lock_seq.is_some() && advises_against_clearing(diagnosis);
-        if against_advice {
-            let step = diagnosis.next_step.label().to_lowercase();
-            plan.warnings.push(format!(
-                "The diagnosis does not advise this. Its next step is: {step}. {}",
-                diagnosis.advice
-            ));
-        }
-        if against_advice || matches!(change, Change::FactoryReset { .. }) {
+        if plan.against_advice || matches!(change, Change::FactoryReset { .. }) {
             self.confirm.ask_gravely(board, &title, action, plan);
         } else {
             self.confirm.ask(board, &title, action, plan);

@@ -1,6 +1,5 @@
 //! Guided lock clearing: the board's conditions as a live checklist, a reason, and a credential.
 
-use super::advises_against_clearing;
 use super::change::{Asker, Changer};
 use crate::diagnosis::Diagnosis;
 use crate::gui::theme::{self, Tone};
@@ -99,7 +98,7 @@ impl LockCard {
         cx.credential(ui);
         ui.horizontal(|ui| {
             let button = Button::new("Clear the lock…").blocked(obstacle.clone());
-            let button = if advises_against_clearing(diagnosis) { button } else { button.primary() };
+            let button = if diagnosis.advises_against_clearing() { button } else { button.primary() };
             if button.show(ui).clicked() {
                 change.start(ui, cx, board, Asker::Lock, Change::ClearLock { reason: self.reason.clone() });
             }

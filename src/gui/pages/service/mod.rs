@@ -7,7 +7,7 @@ mod lock;
 mod upkeep;
 mod visits;
 
-use crate::diagnosis::{Diagnosis, NextStep, diagnose};
+use crate::diagnosis::{Diagnosis, diagnose};
 use crate::gui::theme::{GAP, Tone};
 use crate::gui::widgets::layout;
 use crate::gui::{Board, Cx, Page};
@@ -58,7 +58,7 @@ impl Page for ServicePage {
                 self.visits.show(ui, cx, board);
             });
         });
-        self.change.dialog(ui, cx, board, diagnosis);
+        self.change.dialog(ui, cx, board);
     }
 
     fn update(&mut self, cx: &mut Cx<'_>) {
@@ -83,9 +83,4 @@ impl Page for ServicePage {
     fn unsaved(&self) -> Option<String> {
         self.change.unfinished().or_else(|| self.bundle.unsaved())
     }
-}
-
-/// Whether the diagnosis stands against lifting the lock, whatever the board would allow.
-fn advises_against_clearing(diagnosis: &Diagnosis) -> bool {
-    diagnosis.next_step != NextStep::Clear
 }

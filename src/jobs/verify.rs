@@ -16,6 +16,8 @@ use firmware_proto::telemetry::{Cycle, StatusFlags};
 const WATCH_CYCLES: u64 = 30;
 /// Cycles that were queued before the reply may arrive after it.
 const SETTLE_CYCLES: usize = 20;
+/// One cycle drives the outputs, and the next reads their effect.
+const FOLLOW_CYCLES: usize = 2;
 /// The board says that a cause has gone half a second after it has.
 const GONE_CYCLES: usize = 8;
 
@@ -33,11 +35,12 @@ pub(super) fn read_back(plan: &Plan, report: &mut Report, progress: &Progress) -
     Ok(())
 }
 
-/// A cycle by which the board can say whether the change has ended the cause of its level.
+/// A cycle that shows what the change has brought about: the charger has followed it, and the board
+/// can say whether the cause of its level has gone.
 fn settled(client: &Client) -> Result<Cycle> {
     let mut cycle = client.next_cycle()?.cycle;
-    for _ in 0..GONE_CYCLES {
-        if !matches!(cycle.status.level, Level::Limit | Level::Deny) {
+    for waited in 0..GONE_CYCLES {
+        if waited >= FOLLOW_CYCLES && !matches!(cycle.status.level, Level::Limit | Level::Deny) {
             break;
         }
         cycle = client.next_cycle()?.cycle;

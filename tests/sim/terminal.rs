@@ -46,7 +46,7 @@ fn clients_come_and_go_on_both_kinds_of_terminal() {
     for kind in ["uart", "slcan"] {
         let sandbox = Sandbox::new();
         let served = sandbox.serve(&["adc-drift", &format!("--{kind}")]);
-        assert!(served.link.starts_with(&format!("{kind}:/dev/")), "{}", served.link);
+        assert!(served.printed_link.starts_with(&format!("{kind}:/dev/")), "{}", served.printed_link);
         let mut killed = sandbox.start(&["watch", "-c", &served.link, "--json"]);
         killed.line();
         killed.kill();

@@ -72,7 +72,17 @@ impl Sandbox {
         let mut process = self.start(&[&["sim", "serve"], args, &["--control", "127.0.0.1:0"]].concat());
         let link = process.line();
         let control = process.line().rsplit(' ').next().unwrap().to_owned();
-        Served { link, control, process }
+        let served = Served {
+            link: link.clone(),
+            printed_link: link,
+            control,
+            #[cfg(unix)]
+            alias: None,
+            process,
+        };
+        #[cfg(unix)]
+        let served = served.under_an_alias();
+        served
     }
 }
 
@@ -139,12 +149,24 @@ impl Drop for Running {
 pub struct Served {
     /// What to give `-c`.
     pub link: String,
+    /// The link as the simulator printed it.
+    pub printed_link: String,
     /// What to give `--control`.
     pub control: String,
+    #[cfg(unix)]
+    alias: Option<pty::Alias>,
     process: Running,
 }
 
 impl Served {
+    #[cfg(unix)]
+    fn under_an_alias(mut self) -> Self {
+        if let Some(terminal) = self.printed_link.split([':', '@']).find(|part| part.starts_with("/dev/")) {
+            self.link = self.link.replace(terminal, &self.alias.insert(pty::Alias::of(terminal)).path());
+        }
+        self
+    }
+
     /// Applies `NAME=VALUE` settings through the side door.
     #[track_caller]
     pub fn set(&self, settings: &[&str]) {

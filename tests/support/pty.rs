@@ -7,10 +7,29 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 
+/// A name for a terminal that ends with this value.
+///
+/// The system hands a terminal's own name on to the next test, and a client that is still trying to
+/// reconnect would take that test's port. Drop this before the terminal.
+pub struct Alias(tempfile::TempDir);
+
+impl Alias {
+    pub fn of(terminal: &str) -> Self {
+        let alias = Self(tempfile::tempdir().unwrap());
+        std::os::unix::fs::symlink(terminal, alias.path()).unwrap();
+        alias
+    }
+
+    pub fn path(&self) -> String {
+        self.0.path().join("port").to_str().unwrap().into()
+    }
+}
+
 /// Reads and writes never block.
 pub struct Pty {
     /// The port that the tool opens.
     pub name: String,
+    _alias: Alias,
     master: File,
     /// Held open, so that the terminal outlives each program that uses it.
     _slave: OwnedFd,
@@ -27,7 +46,8 @@ impl Pty {
         let mut settings = tcgetattr(&slave).unwrap();
         settings.make_raw();
         tcsetattr(&slave, OptionalActions::Now, &settings).unwrap();
-        Self { name, master: master.into(), _slave: slave }
+        let alias = Alias::of(&name);
+        Self { name: alias.path(), _alias: alias, master: master.into(), _slave: slave }
     }
 }
 

@@ -259,7 +259,7 @@ fn a_cell_that_cannot_be_read_limits_and_then_denies() {
 #[test]
 fn a_fault_names_its_source_reading_and_limit() {
     type Change = fn(&mut Readings);
-    let cases: [(Change, _, _, _, _); 12] = [
+    let cases: [(Change, _, _, _, _); 13] = [
         (
             |r| r.sample.comparators[0] = SourceState::Fault,
             Cause::ComparatorTripped,
@@ -288,6 +288,13 @@ fn a_fault_names_its_source_reading_and_limit() {
         ),
         (|r| r.afe_mut().current_ma = 3400, Cause::AfeFault, Source::Afe, Some(3400), Some(3300)),
         (|r| r.both(|c| c.cell = Ntc::Dc(-50)), Cause::BothPastLimit, Source::Afe, Some(-50), Some(0)),
+        (
+            |r| (r.afe_mut().board, r.mcu_mut().board) = (Ntc::Dc(800), Ntc::NotFitted),
+            Cause::TwoSources,
+            Source::Afe,
+            Some(800),
+            Some(700),
+        ),
         (
             |r| (r.afe_mut().board, r.mcu_mut().board) = (Ntc::NotFitted, Ntc::Dc(800)),
             Cause::TwoSources,

@@ -14,7 +14,9 @@ use firmware_proto::command::{Command, Outcome, Receipt, Refusal};
 use firmware_proto::service::uds::{self, Nrc};
 use firmware_proto::wire::Writer;
 
-const MAX_SENDS: u32 = 6;
+const MAX_SENDS: u32 = 10;
+/// How often a refusal that damage can cause must come before it is believed. Twice happens on a bad line.
+const SAME_REFUSALS: usize = 4;
 
 /// The board's answer to a command, and what it took to get it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -43,7 +45,7 @@ impl Client {
         let mut challenge =
             self.challenge(progress).map_err(|error| error.with_verdict("Nothing was changed."))?;
         let mut request = self.sign(command, challenge, signer)?;
-        let mut doubted = None;
+        let mut doubted = Vec::new();
         progress.check()?;
         // From here a cancelled wait would leave the outcome unknown, so none can be cancelled.
         let steady = Progress::default();
@@ -62,11 +64,12 @@ impl Client {
                         _ if outcome.receipt.challenge != challenge => {}
                         // A doubled request gets this too, after its first copy was applied.
                         Refusal::BadChallenge => is_spent = true,
-                        // An slcan line has no CRC, so a damaged request gets these. They count twice.
+                        // An slcan line has no CRC, so a damaged request gets these.
                         refusal @ (Refusal::OtherAuthority | Refusal::BadSignature)
-                            if doubted != Some(refusal) =>
+                            if doubted.iter().filter(|&&seen| seen == refusal).count() + 1
+                                < SAME_REFUSALS =>
                         {
-                            doubted = Some(refusal);
+                            doubted.push(refusal);
                         }
                         _ => return Ok(Delivered { outcome, ..delivered }),
                     }
